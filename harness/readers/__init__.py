@@ -1,0 +1,1 @@
+"""Readers of position and link files."""

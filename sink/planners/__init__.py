@@ -1,0 +1,1 @@
+"""Planners: pure functions from a survey of the field to a plan."""

@@ -1,0 +1,129 @@
+"""A plan, and what it predicts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .survey import Floats, Survey
+
+
+class PlanError(ValueError):
+    """No plan can be made; the message names the cause."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Phase:
+    """One tour and one routing forest, used for `duration` seconds. All nodes are sensor ids.
+
+    A parent of `None` hands its data over directly. Such a sensor is a stop; or, in a `standing`
+    phase, a neighbour of the one stop; or, where there is a base, a neighbour of the base.
+    """
+
+    duration: float
+    stops: tuple[int, ...]
+    length: float
+    """The closed tour in metres, through the start if `depot`. Zero in a standing phase."""
+    parents: Mapping[int, int | None]
+    depot: bool = False
+    standing: bool = False
+    """The sink stays at the one stop, and the plan's phases together make one trip."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """Phases in the order of use. Their durations add up to the predicted lifetime."""
+
+    phases: tuple[Phase, ...]
+    notes: tuple[str, ...] = ()
+    gap: float | None = None
+    """For exact planners, the share by which the optimum may still lie above this plan."""
+    max_move: float = math.inf
+    """The longest leg between standing phases that the plan promises (R_max)."""
+    min_sojourn: float = 0.0
+    """The shortest standing phase that the plan promises (T_min)."""
+
+    @property
+    def lifetime(self) -> float:
+        return math.fsum(phase.duration for phase in self.phases)
+
+
+@dataclass(frozen=True)
+class Load:
+    """What one phase asks of the field."""
+
+    carried: Floats
+    """Readings per period that each sensor sends, its own included."""
+    power: Floats
+    """Watts that each sensor draws."""
+    cost: float
+    """Σ rate × ETX over every hop between sensors."""
+    max_load: float
+    """The most readings per period that one sensor hands over."""
+
+
+def load(survey: Survey, phase: Phase) -> Load:
+    """Push every sensor's readings along the phase's forest."""
+    index = survey.index
+    parent = np.full(len(survey), -1)
+    routed = np.zeros(len(survey), dtype=bool)
+    for sensor, above in phase.parents.items():
+        routed[index[sensor]] = True
+        if above is not None:
+            parent[index[sensor]] = index[above]
+    carried = _accumulate(np.where(routed, survey.rate, 0.0).tolist(), parent.tolist())
+    children = np.flatnonzero(parent >= 0)
+    roots = np.flatnonzero(routed & (parent < 0))
+    sent = np.zeros(len(survey))
+    if len(children):
+        sent[children] = carried[children] * survey.etx[children, parent[children]]
+    sent[roots] = carried[roots] * [handover_etx(survey, phase, survey.ids[r]) for r in roots]
+    received = np.bincount(parent[children], sent[children], len(survey))
+    power = (survey.send_cost * sent + survey.receive_cost * received) / survey.period
+    return Load(
+        carried,
+        power + survey.idle_power,
+        float(sent[children].sum()),
+        float(carried[roots].max(initial=0)),
+    )
+
+
+def handover_etx(survey: Survey, phase: Phase, sensor: int) -> float:
+    """The ETX at which a sensor with no parent reaches the sink or base; infinite if it cannot."""
+    if sensor in phase.stops:
+        return survey.upload_etx
+    place = survey.index[sensor]
+    if phase.standing and (etx := survey.etx[place, survey.index[phase.stops[0]]]):
+        return float(etx)
+    return float(survey.start_etx[place]) if survey.base else math.inf
+
+
+def lasts(energy: Floats, power: Floats) -> float:
+    """Seconds until the first battery is empty."""
+    drawing = power > 0
+    return float((energy[drawing] / power[drawing]).min(initial=math.inf))
+
+
+def unreachable(survey: Survey, phases: Iterable[Phase]) -> list[int]:
+    """The sensors that some phase leaves without a route."""
+    return sorted(
+        {sensor for phase in phases for sensor in survey.ids if sensor not in phase.parents}
+    )
+
+
+def _accumulate(carried: list[float], parent: list[int]) -> Floats:
+    waiting = [0] * len(parent)
+    for above in parent:
+        if above >= 0:
+            waiting[above] += 1
+    ready = [node for node, children in enumerate(waiting) if not children]
+    for node in ready:
+        if (above := parent[node]) >= 0:
+            carried[above] += carried[node]
+            waiting[above] -= 1
+            if not waiting[above]:
+                ready.append(above)
+    return np.array(carried, dtype=float)
