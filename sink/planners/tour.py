@@ -1,0 +1,182 @@
+"""Short closed tours through points in the plane."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import permutations
+
+import numpy as np
+
+from .survey import Floats, Indices, Point
+
+Points = Sequence[Point] | Sequence[Floats] | Floats
+
+EXACT_UP_TO = 9
+"""Tours of this many points or fewer are found by trying every order."""
+
+_NEAREST = 8
+_MOST_KICKS = 3000
+_KICK_SPAN = 50
+
+
+def tour_length(points: Points) -> float:
+    """Metres round the points in the order given, and back to the first."""
+    places = _array(points).tolist()
+    return math.fsum(map(math.dist, places, places[1:] + places[:1]))
+
+
+def cheapest_insertion(points_in_order: Points, point: Point | Floats) -> tuple[float, int]:
+    """The least length that `point` adds to a closed tour, and where `list.insert` should put it.
+
+    The first point stays first.
+    """
+    places = _array(points_in_order)
+    if not len(places):
+        return 0.0, 0
+    legs = np.hypot(*(np.roll(places, -1, axis=0) - places).T)
+    away = np.hypot(*(places - point).T)
+    added = away + np.roll(away, -1) - legs
+    leg = int(added.argmin())
+    return max(float(added[leg]), 0.0), leg + 1
+
+
+def shortest_tour(points: Points) -> list[int]:
+    """A visiting order that starts at index 0 and is never longer than the order given.
+
+    Exact up to `EXACT_UP_TO` points. Above that it is iterated local search with 2-opt and Or-opt
+    moves, and the same points always give the same order.
+    """
+    places = _array(points)
+    count = len(places)
+    if count <= 3:
+        return list(range(count))
+    offsets = places[:, None] - places
+    distance = np.hypot(offsets[..., 0], offsets[..., 1])
+    if count <= EXACT_UP_TO:
+        orders, legs = _every_order(count)
+        return [int(stop) for stop in orders[distance.ravel()[legs].sum(axis=0).argmin()]]
+    begin = min(
+        list(range(count)), _nearest_neighbour(distance), key=lambda o: tour_length(places[o])
+    )
+    order = _Search(distance, begin).run(kicks=min(count * count // 10, _MOST_KICKS))
+    first = order.index(0)
+    return order[first:] + order[:first]
+
+
+def _array(points: Points) -> Floats:
+    return np.asarray(points, dtype=float).reshape(-1, 2)
+
+
+@cache
+def _every_order(count: int) -> tuple[Indices, Indices]:
+    """Each tour in one direction, and its legs as places in a flattened distance matrix."""
+    orders = np.array([(0, *rest) for rest in permutations(range(1, count)) if rest[0] < rest[-1]])
+    return orders, np.ascontiguousarray((orders * count + np.roll(orders, -1, axis=1)).T)
+
+
+def _nearest_neighbour(distance: Floats) -> list[int]:
+    barred = np.zeros(len(distance))
+    order = [0]
+    while len(order) < len(distance):
+        barred[order[-1]] = math.inf
+        order.append(int((distance[order[-1]] + barred).argmin()))
+    return order
+
+
+class _Search:
+    """A tour under repair. Only points whose legs have just changed are looked at again."""
+
+    def __init__(self, distance: Floats, order: list[int]) -> None:
+        self.count = len(order)
+        self.distance: list[list[float]] = distance.tolist()
+        ranked = np.argsort(distance, axis=1, kind="stable")[:, : _NEAREST + 1].tolist()
+        self.nearest = [[other for other in row if other != own] for own, row in enumerate(ranked)]
+        self.order = order
+        self.place: list[int] = np.argsort(order).tolist()
+        # Gains below this are rounding, and taking them could go round in circles.
+        self.noise = 1e-10 * float(distance.max())
+
+    def run(self, kicks: int) -> list[int]:
+        self._descend(range(self.count))
+        draw = random.Random(0)
+        for _ in range(kicks):
+            kept = self.order[:], self.place[:]
+            added, touched = self._kick(draw)
+            if self._descend(touched) < added:
+                self.order, self.place = kept
+        return self.order
+
+    def _kick(self, draw: random.Random) -> tuple[float, tuple[int, ...]]:
+        """Swap two adjacent stretches, which no single move undoes."""
+        order, count, distance = self.order, self.count, self.distance
+        first = draw.randrange(count)
+        middle, last = sorted(draw.sample(range(1, min(count - 1, _KICK_SPAN)), 2))
+        stretch = [order[(first + step) % count] for step in range(last + 2)]
+        a, b, c, d, e, f = ends = tuple(
+            stretch[step] for step in (0, 1, middle, middle + 1, last, last + 1)
+        )
+        for step, point in enumerate(stretch[middle + 1 : -1] + stretch[1 : middle + 1], first + 1):
+            order[step % count] = point
+            self.place[point] = step % count
+        removed = distance[a][b] + distance[c][d] + distance[e][f]
+        return distance[a][d] + distance[e][b] + distance[c][f] - removed, ends
+
+    def _descend(self, points: Iterable[int]) -> float:
+        """Make improving moves until none is left, and return the length saved."""
+        waiting = dict.fromkeys(points)
+        saved = 0.0
+        while waiting:
+            point, _ = waiting.popitem()
+            if move := self._improve(point, 1) or self._improve(point, -1):
+                saved += move[0]
+                waiting.update(dict.fromkeys(move[1]))
+        return saved
+
+    def _improve(self, a: int, way: int) -> tuple[float, tuple[int, ...]] | None:
+        """Replace the leg from `a` to the next point in direction `way` by a shorter one."""
+        order, place, count, distance = self.order, self.place, self.count, self.distance
+        here = place[a]
+        b = order[(here + way) % count]
+        for c in self.nearest[a]:
+            gained = distance[a][b] - distance[a][c]
+            if gained <= self.noise:
+                break
+            there = place[c]
+            d = order[(there + way) % count]
+            if (gain := gained + distance[c][d] - distance[b][d]) > self.noise:
+                self._exchange(a, b, c, d)
+                return gain, (b, c, d, a)
+            # Or-opt: the stretch from `tail` to `a` moves in beside `c`, on either side of it.
+            behind = order[(there - way) % count]
+            for size in range(3):
+                tail = order[(here - way * size) % count]
+                before = order[(here - way * (size + 1)) % count]
+                if before == c:
+                    break
+                closed = gained + distance[before][tail] - distance[before][b]
+                if (gain := closed + distance[c][d] - distance[tail][d]) > self.noise:
+                    self._exchange(before, tail, c, d)
+                    self._exchange(before, c, b, a)
+                    return gain, (before, tail, b, c, d, a)
+                if (gain := closed + distance[c][behind] - distance[tail][behind]) > self.noise:
+                    self._exchange(before, tail, behind, c)
+                    self._exchange(before, behind, b, a)
+                    self._exchange(behind, a, tail, c)
+                    return gain, (before, tail, b, c, behind, a)
+        return None
+
+    def _exchange(self, a: int, b: int, c: int, d: int) -> None:
+        """Turn legs a-b and c-d, met in that order one way round, into a-c and b-d."""
+        order, place, count = self.order, self.place, self.count
+        forward = order[(place[a] + 1) % count] == b
+        low, high = (place[b], place[c]) if forward else (place[c], place[b])
+        size = (high - low) % count + 1
+        if 2 * size > count:
+            low, high, size = high + 1, low - 1, count - size
+        for step in range(size // 2):
+            left, right = (low + step) % count, (high - step) % count
+            order[left], order[right] = order[right], order[left]
+            place[order[left]], place[order[right]] = left, right
