@@ -1,0 +1,114 @@
+"""Tours that leave from the sink's start and return there. Stops are places in the survey."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .hops import Forest, HopGraph, by_id
+from .plan import Phase, PlanError
+from .survey import Floats, Survey
+from .tour import cheapest_insertion, shortest_tour, tour_length
+
+
+def trip_points(survey: Survey, stops: Sequence[int]) -> Floats:
+    """The start, then the stops."""
+    return np.vstack([survey.start, survey.positions[list(stops)]])
+
+
+def trip_length(survey: Survey, stops: Sequence[int]) -> float:
+    return tour_length(trip_points(survey, stops))
+
+
+def distances(points: Floats) -> Floats:
+    """Metres between every two points."""
+    offsets = points[:, None] - points
+    return np.asarray(np.hypot(offsets[..., 0], offsets[..., 1]), dtype=float)
+
+
+def within_reach(survey: Survey) -> list[int]:
+    """The sensors that the sink can visit and come back from."""
+    return [s for s in range(len(survey)) if trip_length(survey, [s]) <= survey.tour_limit]
+
+
+def shortened(survey: Survey, stops: Sequence[int]) -> list[int]:
+    """The stops in the best order found."""
+    return [stops[point - 1] for point in shortest_tour(trip_points(survey, stops))[1:]]
+
+
+def fitted(survey: Survey, stops: Sequence[int]) -> list[int] | None:
+    """The stops in an order within the tour limit, or None if none is found."""
+    # Most sets that planners try are far too long, and a bound says so without a search.
+    if _spanning_length(trip_points(survey, stops)) > survey.tour_limit:
+        return None
+    order = shortened(survey, stops)
+    return order if trip_length(survey, order) <= survey.tour_limit else None
+
+
+def extended(survey: Survey, stops: list[int], sensor: int) -> list[int] | None:
+    """The tour with one more stop, or None if it does not fit."""
+    _, position = cheapest_insertion(trip_points(survey, stops), survey.positions[sensor])
+    return fitted(survey, [*stops[: position - 1], sensor, *stops[position - 1 :]])
+
+
+def anchor_stops(survey: Survey, graph: HopGraph) -> list[int]:
+    """One stop on each island that the base does not hear, largest first, while the tour allows.
+
+    This settles which sensors a plan serves. Left to choose, a planner that maximises lifetime
+    would serve as few as it could.
+    """
+    if not len(survey):
+        raise PlanError("the field has no sensors")
+    stops: list[int] = []
+    heard = set(graph.island[graph.beside_base])
+    for island in np.argsort(-np.bincount(graph.island), kind="stable"):
+        if island not in heard:
+            points = trip_points(survey, stops)
+            members = np.flatnonzero(graph.island == island)
+            added = [cheapest_insertion(points, survey.positions[s])[0] for s in members]
+            stops = extended(survey, stops, int(members[np.argmin(added)])) or stops
+    if not stops and not heard:
+        raise too_short(survey)
+    return stops
+
+
+def served_sensors(survey: Survey, graph: HopGraph) -> list[int]:
+    """The sensors that can reach the base or one of the `anchor_stops`."""
+    islands = graph.island[anchor_stops(survey, graph) + graph.beside_base]
+    return [int(sensor) for sensor in np.flatnonzero(np.isin(graph.island, islands))]
+
+
+def too_short(survey: Survey) -> PlanError:
+    nearest = min(trip_length(survey, [sensor]) for sensor in range(len(survey)))
+    return PlanError(
+        f"the tour limit of {survey.tour_limit:g} m is too short to reach any sensor: "
+        f"the nearest is {nearest:.6g} m there and back"
+    )
+
+
+def touring_phase(survey: Survey, stops: Sequence[int], forest: Forest) -> Phase:
+    """A phase that has yet to be given its duration."""
+    return Phase(
+        duration=0.0,
+        stops=tuple(survey.ids[stop] for stop in stops),
+        length=trip_length(survey, stops),
+        parents=by_id(survey, forest),
+        depot=True,
+    )
+
+
+def _spanning_length(points: Floats) -> float:
+    """The minimum spanning tree's length, which no tour undercuts.
+
+    scipy's routine reads the zero distance between coincident points as no edge.
+    """
+    distance = distances(points)
+    gap = np.full(len(points), np.inf)
+    total, newest = 0.0, 0
+    for _ in range(len(points) - 1):
+        distance[:, newest] = gap[newest] = np.inf
+        gap = np.minimum(gap, distance[newest])
+        newest = int(gap.argmin())
+        total += gap[newest]
+    return total
