@@ -1,0 +1,155 @@
+"""Check a plan against its survey.
+
+Nothing here comes from the planners, the tour solver or `plan.load`, so that a fault in one of them
+cannot vouch for itself.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
+
+from .plan import Phase, Plan
+from .survey import Survey
+
+_TOLERANCE = 1e-6
+"""Relative. Linear programs meet their constraints about this closely."""
+
+
+def validate(survey: Survey, plan: Plan) -> list[str]:
+    """Every rule that the plan breaks, in words. Empty for a sound plan."""
+    if not plan.phases:
+        return ["the plan has no phase"]
+    audit = _Audit(survey)
+    faults = [
+        f"phase {number}: {fault}"
+        for number, phase in enumerate(plan.phases, 1)
+        for fault in audit.phase(phase)
+    ]
+    return [*faults, *audit.trip(plan), *audit.batteries()]
+
+
+def _exceeds(value: float, limit: float) -> bool:
+    """Also true of NaN, which would slip past `>`."""
+    return not value <= limit + _TOLERANCE * max(abs(limit), 1e-3)
+
+
+class _Audit:
+    """The survey by sensor id, and the energy that the phases checked so far have drawn."""
+
+    def __init__(self, survey: Survey) -> None:
+        self.survey = survey
+        ids = survey.ids
+        self.position = dict(zip(ids, survey.positions.tolist(), strict=True))
+        self.rate = dict(zip(ids, survey.rate.tolist(), strict=True))
+        self.base_etx = {
+            sensor: etx
+            for sensor, etx in zip(ids, survey.start_etx.tolist(), strict=True)
+            if survey.base and math.isfinite(etx)
+        }
+        self.links: dict[int, dict[int, float]] = {sensor: {} for sensor in ids}
+        table = survey.etx.tocoo()
+        for a, b, etx in zip(
+            *(c.tolist() for c in (table.row, table.col, table.data)), strict=True
+        ):
+            if 0 < etx < math.inf:
+                self.links[ids[a]][ids[b]] = etx
+        self.spent = dict.fromkeys(ids, 0.0)
+
+    def phase(self, phase: Phase) -> Iterator[str]:
+        named = {*phase.stops, *phase.parents, *phase.parents.values()} - {None}
+        if strangers := [node for node in named if node not in self.position]:
+            yield f"no such sensor: {', '.join(sorted(map(repr, strangers)))}"
+        elif not 0 <= phase.duration < math.inf:
+            yield f"its duration is {phase.duration:g} s"
+        elif phase.standing and len(phase.stops) != 1:
+            yield f"a standing sink needs one stop, not {len(phase.stops)}"
+        else:
+            yield from self._tour(phase)
+            yield from self._coverage(phase)
+            yield from self._routes(phase)
+
+    def trip(self, plan: Plan) -> Iterator[str]:
+        """Standing phases together make one trip. Legs to and from the start are not R_max's."""
+        standing = [
+            phase
+            for phase in plan.phases
+            if phase.standing and len(phase.stops) == 1 and phase.stops[0] in self.position
+        ]
+        stops = [phase.stops[0] for phase in standing]
+        length = self._length(stops, any(phase.depot for phase in standing))
+        if standing and _exceeds(length, self.survey.tour_limit):
+            yield f"the trip is {length:g} m, over the limit of {self.survey.tour_limit:g} m"
+        for a, b in pairwise(stops):
+            if _exceeds(move := math.dist(self.position[a], self.position[b]), plan.max_move):
+                yield f"the move from {a} to {b} is {move:g} m, over R_max = {plan.max_move:g} m"
+        for stop, phase in zip(stops, standing, strict=True):
+            if _exceeds(plan.min_sojourn, phase.duration):
+                stay = f"the sojourn at {stop} is {phase.duration:g} s"
+                yield f"{stay}, under T_min = {plan.min_sojourn:g} s"
+
+    def batteries(self) -> Iterator[str]:
+        for (sensor, spent), energy in zip(self.spent.items(), self.survey.energy, strict=True):
+            if _exceeds(spent, energy):
+                yield f"sensor {sensor} spends {spent:g} J from a battery of {energy:g} J"
+
+    def _length(self, stops: Sequence[int], depot: bool) -> float:
+        points = [self.survey.start] * depot + [self.position[stop] for stop in stops]
+        return sum(math.dist(a, b) for a, b in pairwise(points + points[:1]))
+
+    def _tour(self, phase: Phase) -> Iterator[str]:
+        if self.survey.base and not phase.depot:
+            yield "the tour does not pass the base station"
+        length = 0.0 if phase.standing else self._length(phase.stops, phase.depot)
+        if not math.isclose(length, phase.length, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
+            yield f"the tour is {length:g} m, not the {phase.length:g} m stated"
+        if _exceeds(length, self.survey.tour_limit):
+            yield f"the tour is {length:g} m, over the limit of {self.survey.tour_limit:g} m"
+
+    def _coverage(self, phase: Phase) -> Iterator[str]:
+        """Dropping a sensor that could be served would buy lifetime with lost readings."""
+        if not phase.parents:
+            yield "no sensor has a route"
+        for sensor, links in self.links.items():
+            if sensor not in phase.parents and (
+                self._handover(phase, sensor) is not None
+                or not phase.parents.keys().isdisjoint(links)
+            ):
+                yield f"sensor {sensor} is left without a route, though it could have one"
+
+    def _handover(self, phase: Phase, sensor: int) -> float | None:
+        if sensor in phase.stops:
+            return self.survey.upload_etx
+        if phase.standing and phase.stops[0] in self.links[sensor]:
+            return self.links[sensor][phase.stops[0]]
+        return self.base_etx.get(sensor)
+
+    def _routes(self, phase: Phase) -> Iterator[str]:
+        """Walk the forest from its leaves, charging each hop."""
+        survey = self.survey
+        above = {child: [] if up is None else [up] for child, up in phase.parents.items()}
+        try:
+            from_the_roots = list(TopologicalSorter(above).static_order())
+        except CycleError as cycle:
+            yield f"routes run in a cycle: {' → '.join(map(str, reversed(cycle.args[1])))}"
+            return
+        periods = phase.duration / survey.period
+        readings = {sensor: self.rate[sensor] * periods for sensor in from_the_roots}
+        for sensor in reversed(from_the_roots):
+            if sensor not in phase.parents:
+                yield f"sensor {sensor} is a parent but has no route itself"
+            elif (parent := phase.parents[sensor]) is None:
+                if (etx := self._handover(phase, sensor)) is None:
+                    yield f"sensor {sensor} has no parent and cannot reach the sink or a base"
+                else:
+                    self.spent[sensor] += readings[sensor] * etx * survey.send_cost
+            elif (etx := self.links[sensor].get(parent)) is None:
+                yield f"sensor {sensor} has no link to its parent {parent}"
+            else:
+                readings[parent] += readings[sensor]
+                self.spent[sensor] += readings[sensor] * etx * survey.send_cost
+                self.spent[parent] += readings[sensor] * etx * survey.receive_cost
+        for sensor in self.spent:
+            self.spent[sensor] += survey.idle_power * phase.duration
