@@ -1,0 +1,57 @@
+"""What the exact planners share: their limits, and the choices that they search."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+
+from .hops import HopGraph
+from .plan import PlanError, lasts
+from .round_trip import served_sensors, within_reach
+from .survey import Indices, Survey
+
+SOLVED = 1e-6
+"""A gap below this is the solver's rounding."""
+
+
+class Search:
+    """One run of an exact planner. It refuses at once what it cannot finish."""
+
+    def __init__(self, survey: Survey, name: str, most_sensors: int, time_limit: float) -> None:
+        if len(survey) > most_sensors:
+            raise PlanError(
+                f"{name} is exact and takes at most {most_sensors} sensors; "
+                f"this field has {len(survey)}"
+            )
+        if not time_limit > 0:
+            raise PlanError(f"time_limit must be above zero, not {time_limit:g}")
+        self._time_limit = time_limit
+        self._deadline = time.monotonic() + time_limit
+        self.graph = HopGraph(survey)
+        self.served: Indices = np.array(served_sensors(survey, self.graph))
+        self.base_etx = survey.start_etx if survey.base else np.full(len(survey), np.inf)
+        # A visit spares nothing to a sensor that reaches the base as cheaply as it would the sink.
+        self.candidates = [
+            sensor
+            for sensor in within_reach(survey)
+            if sensor in self.served and self.base_etx[sensor] > survey.upload_etx
+        ]
+        if len(empty := self.served[survey.energy[self.served] <= 0]):
+            raise PlanError(f"sensor {survey.ids[empty[0]]} starts with an empty battery")
+        best_etx = min(survey.upload_etx, self.base_etx.min(), survey.etx.data.min(initial=np.inf))
+        own = survey.rate * best_etx * survey.send_cost / survey.period + survey.idle_power
+        self.ceiling = lasts(survey.energy[self.served], own[self.served])
+        """No plan lasts longer, since each sensor must at least send its own readings."""
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self._deadline - time.monotonic(), 0.0)
+
+    def verdict(self, lifetime: float, bound: float) -> tuple[float, tuple[str, ...]]:
+        """A plan's gap and notes, given that no plan outlives `bound`."""
+        gap = float(bound / lifetime - 1)
+        if gap < SOLVED:
+            return 0.0, ()
+        cause = "Stopped" if self.seconds_left else f"Stopped after {self._time_limit:g} s"
+        return gap, (f"{cause}; the optimum may be up to {100 * gap:.3g}% longer.",)
