@@ -1,0 +1,57 @@
+"""What the text of one cell means: a number, an id or nothing."""
+
+from __future__ import annotations
+
+import re
+from decimal import Decimal
+
+from .deployment import Name
+
+_MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "?", "\\n"})
+_NUMBER = re.compile(
+    r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{1,3}(?:[.,' ]\d{3})+(?:[.,]\d+)?)(?<!,)"
+    r"(?:e[+-]?\d+)?|nan|inf|infinity)(?: ?(?:%|°|m|j|dbm?))?",
+    re.IGNORECASE,
+)
+_SUFFIX = re.compile(r" ?(?:%|°|m|j|dbm?)$", re.IGNORECASE)
+# The longer forms are how spreadsheets and numpy.savetxt write whole numbers.
+_WHOLE = re.compile(r"[+-]?[0-9]{1,30}(?:[.,]0{1,2}|\.0{4,30})?|[0-9]\.[0-9]{6,30}e\+[01][0-9]")
+_TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " "})
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < 400 and _NUMBER.fullmatch(_plain(cell)) is not None
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """A number's digits and the unit written after them, if any."""
+    cell = _plain(cell)
+    digits = _SUFFIX.sub("", cell)
+    return digits.replace(" ", "").replace("'", ""), cell[len(digits) :].strip().lower()
+
+
+def as_name(cell: str) -> Name:
+    """The id in a cell: an integer if it is one."""
+    if _WHOLE.fullmatch(cell):
+        number = Decimal(cell.replace(",", "."))
+        if number == int(number):
+            return int(number)
+    return cell
+
+
+def as_cell(value: object) -> str:
+    """A value from a workbook, JSON or Python as the text a table would hold."""
+    return "" if value is None else str(value).strip()
+
+
+def quote(text: str) -> str:
+    """Users' text for a message: short, and free of control characters."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _plain(cell: str) -> str:
+    return cell if cell.isascii() else cell.translate(_TYPOGRAPHY)

@@ -1,0 +1,107 @@
+"""Finds the header and the data among the titles, counts and comments of a person's table."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain, islice
+
+from .cells import is_missing, is_number
+from .headings import heading, names_links, names_positions
+from .table import Origin, Row, Table
+
+SAMPLE = 200
+COMMENT = re.compile(r"\s*(?:#(?!N/A)|//|%|!|/\*|--\s|;\s*[^\W\d][^;]*$)")
+_LABEL = re.compile(r"^[#/%!*;\s-]*(?:\w+:(?:\s+|$))?")
+
+
+def lay_out(origin: Origin, rows: Iterator[Row], delimiter: str = "") -> Table:
+    comments: list[Row] = []
+    rows = _without_comments(origin, rows, comments)
+    sample = list(islice(rows, SAMPLE))
+    if not sample:
+        raise origin.error("has no rows of data")
+    # Reversed, so that a tie goes to the lower rows: titles are at the top.
+    shapes = Counter(_shape(cells) for _, cells in reversed(sample))
+    width, numbers, words = next((s for s, _ in shapes.most_common() if s[1]), max(shapes))
+
+    def is_title(cells: list[str]) -> bool:
+        its_width, its_numbers, its_words = _shape(cells)
+        if its_width == 1 or (its_words > words and its_width != width):
+            return True
+        return its_numbers < min(2, numbers) and its_words > words
+
+    def as_header(cells: list[str]) -> list[str]:
+        return _join_words(cells, width) if delimiter == " " else cells
+
+    start = next((at for at, row in enumerate(sample) if not is_title(row[1])), len(sample))
+    named = [at for at, (_, cells) in enumerate(sample[: start + 5]) if _is_header(cells)]
+    header = None
+    titles = sample[:start]
+    if named:
+        at = max((at for at in named if at < start), default=named[0])
+        header = as_header(sample[at][1])
+        titles, start = sample[:at], at + 1
+        if start < len(sample) and (with_units := _with_units(header, sample[start][1])):
+            header, start = with_units, start + 1
+    elif titles and _shape(titles[-1][1])[:2] == (width, 0):
+        header = titles.pop()[1]
+    elif start < len(sample):
+        for number, cells in comments:
+            cells = [_LABEL.sub("", cells[0]), *cells[1:]]
+            if delimiter == " ":
+                cells = [cell for cell in cells if cell and not cell.endswith(":")]
+            cells = as_header(cells)
+            if number < sample[start][0] and _is_header(cells) and _shape(cells)[0] == width:
+                header = cells
+    origin.warn_skipped(titles, "a title or count above the data")
+    return Table(origin, header, chain(sample[start:], rows), sample[start:], delimiter)
+
+
+def _without_comments(origin: Origin, rows: Iterator[Row], comments: list[Row]) -> Iterator[Row]:
+    disabled = []
+    for row in rows:
+        number, cells = row
+        if cells and not cells[0][:1].isalnum() and COMMENT.match(cells[0]):
+            if len(comments) < SAMPLE:
+                comments.append(row)
+            if sum(map(is_number, cells[1:4])) >= 2:
+                disabled.append(number)
+        elif any(cells):
+            yield row
+    origin.warn_rows("skipped a row of numbers that is marked as a comment", disabled)
+
+
+def _shape(cells: list[str]) -> tuple[int, int, int]:
+    """Width without empty cells at the end, and how many cells are numbers and words."""
+    width = max((at + 1 for at, cell in enumerate(cells) if cell), default=0)
+    numbers = sum(map(is_number, cells))
+    return width, numbers, sum(not is_missing(cell) for cell in cells) - numbers
+
+
+def _is_header(cells: list[str]) -> bool:
+    return (names_positions(cells) or names_links(cells)) and not any(map(is_number, cells[:3]))
+
+
+def _join_words(cells: list[str], width: int) -> list[str]:
+    """Puts `Node ID` and `x (m)` together again after a split at spaces."""
+    joined: list[str] = []
+    for at, cell in enumerate(cells):
+        too_wide = len(joined) + len(cells) - at > width
+        if joined and (cell[:1] in "([" or (too_wide and heading(f"{joined[-1]} {cell}").role)):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _with_units(header: list[str], cells: list[str]) -> list[str] | None:
+    """The header with the row below it worked in, if that row gives units."""
+    units = ["" if is_missing(cell) else cell.strip("()[]") for cell in cells]
+    if len(units) > len(header) or not any(units):
+        return None
+    if not all(heading(f"x {unit}").role == "x" for unit in units):
+        return None
+    units += [""] * (len(header) - len(units))
+    return [f"{name} ({unit})" if unit else name for name, unit in zip(header, units, strict=True)]

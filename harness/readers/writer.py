@@ -1,0 +1,39 @@
+"""Saves a deployment as tables that read back unchanged."""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from .deployment import Deployment
+
+
+def write_deployment(deployment: Deployment, folder: Path) -> tuple[Path, Path | None]:
+    """Writes `positions.csv` and, if there are measured links, `links.csv`; returns their paths."""
+    folder.mkdir(parents=True, exist_ok=True)
+    names = deployment.names
+    columns = [*deployment.positions.T, deployment.energy, deployment.rate]
+    numbers = [[None if math.isnan(v) else v for v in column.tolist()] for column in columns]
+    positions = _write(
+        folder / "positions.csv",
+        ["id", "x", "y", "z", "energy", "rate"],
+        zip(names, *numbers, strict=True),
+    )
+    links = deployment.links
+    if links is None:
+        return positions, None
+    rows = zip(links.senders.tolist(), links.receivers.tolist(), links.values.tolist(), strict=True)
+    return positions, _write(
+        folder / "links.csv",
+        ["sender", "receiver", links.unit],
+        ((names[sender], names[receiver], value) for sender, receiver, value in rows),
+    )
+
+
+def _write(path: Path, header: list[str], rows: Iterable[Sequence[object]]) -> Path:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(header) + "\n")
+        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n").writerows(rows)
+    return path
