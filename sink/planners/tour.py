@@ -33,14 +33,19 @@ def cheapest_insertion(points_in_order: Points, point: Point | Floats) -> tuple[
 
     The first point stays first.
     """
-    places = _array(points_in_order)
+    added, positions = cheapest_insertions(points_in_order, np.asarray(point))
+    return float(added[0]), int(positions[0])
+
+
+def cheapest_insertions(points_in_order: Points, candidates: Points) -> tuple[Floats, Indices]:
+    """`cheapest_insertion` for each of many candidates at once."""
+    places, new = _array(points_in_order), _array(candidates)
     if not len(places):
-        return 0.0, 0
-    legs = np.hypot(*(np.roll(places, -1, axis=0) - places).T)
-    away = np.hypot(*(places - point).T)
-    added = away + np.roll(away, -1) - legs
-    leg = int(added.argmin())
-    return max(float(added[leg]), 0.0), leg + 1
+        return np.zeros(len(new)), np.zeros(len(new), dtype=np.intp)
+    x, y = np.concatenate([places, places[:1]]).T
+    away = np.hypot(x - new[:, :1], y - new[:, 1:])
+    added = away[:, :-1] + away[:, 1:] - np.hypot(x[1:] - x[:-1], y[1:] - y[:-1])
+    return np.maximum(added.min(axis=1), 0), added.argmin(axis=1) + 1
 
 
 def shortest_tour(points: Points) -> list[int]:

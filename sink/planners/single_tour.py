@@ -1,0 +1,83 @@
+"""What planners share that keep one tour on one tree for life. Sensors are places in the survey.
+
+Their papers have no depot, so the tour passes the start only if a base station stands there.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from .hops import Forest, HopGraph
+from .plan import Phase, Plan, PlanError
+from .round_trip import shortened, too_short, touring_phase, trip_points
+from .schedule import in_turn
+from .survey import Floats, Indices, Survey
+from .tour import shortest_tour, tour_length
+
+
+def from_start(survey: Survey) -> Floats:
+    """Metres from the start to each sensor."""
+    if not len(survey):
+        raise PlanError("the field has no sensors")
+    return np.asarray(np.hypot(*(survey.positions - survey.start).T), dtype=float)
+
+
+def possible_stops(survey: Survey, *, depot: bool) -> Indices:
+    """The sensors that could be a tour's only stop, nearest the start first.
+
+    One tree serves one island of a split field. These lie on the largest that the sink can reach.
+    """
+    away = from_start(survey)
+    nearest_first = np.argsort(away, kind="stable")
+    stops = nearest_first[2 * away[nearest_first] <= survey.tour_limit] if depot else nearest_first
+    if not len(stops):
+        return stops
+    island = connected_components(survey.etx, directed=False)[1]
+    largest = island[stops[np.bincount(island)[island[stops]].argmax()]]
+    return stops[island[stops] == largest].astype(np.intp)
+
+
+def tour_points(survey: Survey, stops: Sequence[int]) -> Floats:
+    """The base, if there is one, then the stops."""
+    return trip_points(survey, stops) if survey.base else survey.positions[list(stops)]
+
+
+def fits(survey: Survey, stops: Sequence[int]) -> bool:
+    """Whether the stops, in the order given, keep the tour limit."""
+    return tour_length(tour_points(survey, stops)) <= survey.tour_limit
+
+
+def in_best_order(survey: Survey, stops: Sequence[int]) -> list[int]:
+    if survey.base:
+        return shortened(survey, stops)
+    return [stops[point] for point in shortest_tour(tour_points(survey, stops))]
+
+
+def lifelong(survey: Survey, stops: Sequence[int], forest: Forest) -> Plan:
+    """The plan that keeps these stops and routes until the first battery is empty."""
+    phase = replace(
+        phase_with_base(survey, stops, forest),
+        length=tour_length(tour_points(survey, stops)),
+        depot=survey.base,
+    )
+    return Plan(phases=in_turn(survey, [phase]))
+
+
+def stay_at_base(survey: Survey) -> Plan:
+    """The plan for a tour too short to reach anyone, if the base hears someone."""
+    if not (survey.base and np.isfinite(survey.start_etx).any()):
+        raise too_short(survey)
+    note = "No stop is within the tour limit; the sink stays and the base collects."
+    return replace(lifelong(survey, [], {}), notes=(note,))
+
+
+def phase_with_base(survey: Survey, stops: Sequence[int], forest: Forest) -> Phase:
+    """A `touring_phase` in which islands that the forest leaves out send to a base they hear."""
+    if survey.base and len(forest) < len(survey):
+        graph = HopGraph(survey)
+        forest = graph.nearest(dict.fromkeys(graph.beside_base, 1))[0] | forest
+    return touring_phase(survey, stops, forest)
