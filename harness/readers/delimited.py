@@ -24,9 +24,10 @@ _LINES_IN_A_CELL = 50
 Line = tuple[int, str]
 
 
-def read_delimited(source: Source) -> Table:
+def read_delimited(source: Source, skip: int = 0) -> Table:
+    """The table that starts after `skip` lines."""
     origin = Origin(source.path, source.warnings)
-    lines = source.lines()
+    lines = islice(source.lines(), skip, None)
     first = list(islice(lines, 5 * SAMPLE))
     if first and (hint := _EXCEL_HINT.fullmatch(first[0][1])) and hint[1] in _DELIMITERS:
         delimiter, first = hint[1], first[1:]

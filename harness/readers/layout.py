@@ -89,7 +89,11 @@ def _join_words(cells: list[str], width: int) -> list[str]:
     joined: list[str] = []
     for at, cell in enumerate(cells):
         too_wide = len(joined) + len(cells) - at > width
-        if joined and (cell[:1] in "([" or (too_wide and heading(f"{joined[-1]} {cell}").role)):
+        phrase = joined and too_wide and heading(f"{joined[-1]} {cell}").role
+        # `Node X Y` is three columns, although "node x" alone would name one.
+        if phrase and heading(joined[-1]).role == "id":
+            phrase = phrase == "id"
+        if phrase or (joined and cell.startswith(("(", "["))):
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)

@@ -8,6 +8,8 @@ MAX_BYTES = 256 * 2**20
 """Of a file that is read line by line, after decompression."""
 MAX_DOCUMENT_BYTES = 64 * 2**20
 """Of a file that has to be held whole: JSON, XML, a workbook, a scenario."""
+MAX_LINES = 12_000_000
+"""Room for an empty line after every link."""
 MAX_LINE_LENGTH = 100_000
 MAX_COLUMNS = 1_000
 MAX_COORDINATE = 1e9

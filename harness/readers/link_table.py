@@ -6,6 +6,7 @@ import math
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from typing import Literal
 
 import numpy as np
@@ -14,7 +15,8 @@ from numpy.typing import NDArray
 from .cells import as_name, is_missing, is_number, quote, split_unit
 from .columns import Column, Columns, check_width, from_header, from_setting, unused
 from .deployment import Name
-from .headings import LINK_WORDS
+from .headings import LINK_WORDS, names_positions
+from .layout import SAMPLE
 from .limits import MAX_LINKS, MAX_NODES, TOO_MANY_LINKS, TOO_MANY_NODES
 from .table import Origin, Row, Table
 
@@ -53,12 +55,12 @@ def read_links(table: Table, names: Sequence[str] | None, unit: Unit | None) -> 
     role = next((role for role in (unit, *_VALUES) if role in columns), None)
     if role == "value" and table.header and names is None and unit is None:
         origin.warn(f"{quote(table.header[columns[role].at])} is taken as the links' quality")
-    if role is None and (spare := unused(table, [column.at for column in columns.values()])):
-        if table.sample and names is None:
-            raise origin.error(
-                f"none of the columns {', '.join(spare[:12])} is known as a link's quality; name "
-                f'them in order, such as {_KEY} = ["sender", "receiver", "probability"]'
-            )
+    spare = unused(table, [column.at for column in columns.values()])
+    if role is None and spare and table.sample and names is None:
+        raise origin.error(
+            f"none of the columns {', '.join(spare[:12])} is known as a link's quality; name "
+            f'them in order, such as {_KEY} = ["sender", "receiver", "probability"]'
+        )
     value = columns[role] if role else None
     ids, ends, numbers, values, written = _gather(table, columns, value, check=names is None)
     if value is None:
@@ -82,7 +84,7 @@ def read_links(table: Table, names: Sequence[str] | None, unit: Unit | None) -> 
     elif unit == "etx":
         # ETX counts a frame and its acknowledgement: 1 / (forward × reverse).
         values = 1 / np.sqrt(values)
-    both_ways = table.both_ways or unit == "etx" or (value is None and bool(table.sample))
+    both_ways = unit == "etx" or (value is None and bool(table.sample))
     kind: Literal["probability", "gain"] = "gain" if unit == "gain" else "probability"
     return LinkRows(table, ids, ends[0::2], ends[1::2], numbers, values, kind, both_ways)
 
@@ -97,7 +99,11 @@ def _choose_columns(table: Table, names: Sequence[str] | None) -> Columns:
     columns = from_header(table, LINK_WORDS, _KEY)
     if columns.keys() >= ends:
         return columns
-    rows = table.sample or list(table.rows)[:200]
+    if names_positions(table.header or []):
+        raise table.origin.error("holds positions, not links; give it as field.positions")
+    rest = iter(table.rows)
+    rows = list(islice(rest, SAMPLE))
+    table.rows = chain(rows, rest)
     if not rows:
         return {"sender": Column(0), "receiver": Column(1)}
     shapes = sorted(([at for at, cell in enumerate(cells) if cell] for _, cells in rows), key=len)
@@ -226,7 +232,8 @@ def _settle_unit(
     elif 2 * len(above) > live:
         raise origin.error(
             f"ambiguous: {values[above[0]]:g} is out of range for a probability and could be a "
-            'percentage or an ETX; set field.links_unit to "percent" or "etx"',
+            'percentage or an ETX; set field.links_unit to "percent" or "etx", or leave the '
+            f'column out with {_KEY} = ["sender", "receiver"]',
             int(numbers[above[0]]),
         )
     return "probability"

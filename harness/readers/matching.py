@@ -42,6 +42,11 @@ def match_links(rows: LinkRows, names: Sequence[Name]) -> MeasuredLinks:
         return_counts=True,
     )
     measured = rows.values[keep]
+    if rows.table.repeats == "bursts":
+        # A burst that was not heard leaves no row. The best receiver tells how many were sent.
+        bursts = np.zeros(size, dtype=np.intp)
+        np.maximum.at(bursts, pairs // size, counts)
+        counts = bursts[pairs // size]
     values = np.bincount(group, measured, len(pairs)) / counts
     if not rows.table.repeats:
         differs = rows.numbers[keep][measured != measured[first_rows][group]]

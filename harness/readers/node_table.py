@@ -66,9 +66,9 @@ def _choose_columns(table: Table, rows: list[Row], names: Sequence[str] | None) 
         columns = from_setting(table, names, NODE_WORDS, _KEY, _PICKS)
     else:
         columns = from_header(table, NODE_WORDS, _KEY)
-        if columns.keys() <= {"id"} and (table.sample or not table.header):
-            if columns.get("id", Column(0)).at == 0:
-                return infer_node_columns(table, rows)
+        nameless = columns in ({}, {"id": Column(0)})
+        if nameless and (table.sample or not table.header):
+            return infer_node_columns(table, rows)
     flat, round_ = {"x", "y"}, {"latitude", "longitude"}
     if not (columns.keys() >= flat or columns.keys() >= round_):
         given = ", ".join(map(quote, (names or table.header or [])[:12]))
@@ -89,7 +89,9 @@ def _settle_header(table: Table, rows: list[Row], columns: Columns) -> None:
     header = table.header or []
     if "energy" in columns and columns["energy"].unit not in JOULES:
         del columns["energy"]  # a charge level or a voltage
-    if "id" not in columns and table.sample and not heading(header[0]).role:
+    if "id" in columns:
+        _prefer_complete_ids(table, rows, columns)
+    elif table.sample and not heading(header[0]).role:
         first = [cells[0] for _, cells in rows]
         plausible = all(c and (isinstance(as_name(c), int) or not is_number(c)) for c in first)
         if plausible and len(set(first)) == len(first):
@@ -103,6 +105,22 @@ def _settle_header(table: Table, rows: list[Row], columns: Columns) -> None:
             f"the header has {len(header)} names but the rows have {width} cells; "
             "the names are matched from the left"
         )
+
+
+def _prefer_complete_ids(table: Table, rows: list[Row], columns: Columns) -> None:
+    """Testbed inventories list several names for a node, and leave some of them blank."""
+    header = table.header or []
+    rows = [row for row in rows if sum(map(bool, row[1])) > 2]
+    choices = [(heading(cell), at) for at, cell in enumerate(header)]
+    for _, at in sorted((choice.rank, at) for choice, at in choices if choice.role == "id"):
+        if all(at < len(cells) and cells[at] for _, cells in rows):
+            if at != columns["id"].at:
+                table.origin.warn(
+                    f"ids are taken from {quote(header[at])}, "
+                    f"because some rows have no {quote(header[columns['id'].at])}"
+                )
+            columns["id"] = Column(at)
+            return
 
 
 def _data_rows(table: Table, rows: list[Row], columns: Columns, check: bool) -> list[Row]:
@@ -168,8 +186,9 @@ def _convert(
     if factors is None:
         return
     if unit not in factors:
+        known = ", ".join(filter(None, factors))
         raise origin.error(
-            f"{role} is in {quote(unit)}; the units understood are {', '.join(filter(None, factors))}"
+            f"{role} is in {quote(unit)}; the units understood are {known}"
             f'. {_KEY} can state one, as in "x (m)", or name latitude and longitude'
         )
     limit = MAX_COORDINATE if factors is METRES else 1e300

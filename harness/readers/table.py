@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 from ..errors import InputError
-from .cells import as_cell, quote
-from .limits import MAX_COLUMNS
+from .cells import quote
+from .deployment import Deployment, MeasuredLinks
 
 Row = tuple[int, list[str]]
 """A line number, or an entry's number where there are no lines, and the cells."""
@@ -21,12 +22,10 @@ class Origin:
     file: Path | str
     warnings: list[str]
     counts: str = "line"
-    """What a row's number counts: "line", "row", "entry"."""
-    locate: Callable[[int], int] | None = None
-    """Finds an entry's line, where that is too dear to do before a message needs it."""
+    """What a row's number counts: "line", "row", "node" or "edge"."""
 
     def place(self, number: int) -> str:
-        return f"line {self.locate(number)}" if self.locate else f"{self.counts} {number}"
+        return f"{self.counts} {number}"
 
     def error(self, cause: str, number: int | None = None) -> InputError:
         place = self.file if number is None else f"{self.file}, {self.place(number)}"
@@ -59,10 +58,8 @@ class Table:
     sample: list[Row] = field(default_factory=list)
     """The first rows of a table that a person laid out; empty for other formats."""
     delimiter: str = ""
-    both_ways: bool = False
-    """Each row is a link in both directions."""
-    repeats: bool = False
-    """A link is expected to be measured many times."""
+    repeats: Literal["reports", "bursts"] | None = None
+    """Why a link has many rows: reports on it, or the bursts of its sender that were heard."""
 
 
 @dataclass
@@ -71,16 +68,7 @@ class Contents:
 
     nodes: Table | None = None
     links: Table | None = None
-
-
-def from_records(origin: Origin, records: Iterable[tuple[int, Mapping[str, object]]]) -> Table:
-    """A table with a column for every key."""
-    columns: dict[str, int] = {}
-    rows = []
-    for number, record in records:
-        for key in record:
-            columns.setdefault(key, len(columns))
-        if len(columns) > MAX_COLUMNS:
-            raise origin.error(f"has more than {MAX_COLUMNS:,} different attributes", number)
-        rows.append((number, [as_cell(record.get(key)) for key in columns]))
-    return Table(origin, list(columns), rows)
+    radio: Callable[[Deployment], MeasuredLinks] | None = None
+    """Works the links out from the positions, for a file that gives a rule in place of a list."""
+    placed: bool = True
+    """False if the nodes' positions are only placeholders."""

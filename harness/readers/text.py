@@ -16,7 +16,7 @@ from typing import IO, cast
 import numpy as np
 
 from ..errors import InputError
-from .limits import MAX_BYTES, MAX_DOCUMENT_BYTES, MAX_LINE_LENGTH
+from .limits import MAX_BYTES, MAX_DOCUMENT_BYTES, MAX_LINE_LENGTH, MAX_LINES
 
 _CHUNK = 2**20
 _HEAD = 2**16
@@ -42,23 +42,27 @@ _DOS_END = "\x1a"
 
 def read_text(path: Path, encoding: str | None = None) -> str:
     """A file's text with `\\n` line ends, however it was encoded, gzipped or not."""
-    return Source(path, encoding).text()
+    return Source(path, encoding, []).text()
 
 
 class Source:
     """A file, measured in one pass of constant memory before any of it is kept."""
 
-    def __init__(self, path: Path, encoding: str | None = None) -> None:
+    def __init__(self, path: Path, encoding: str | None, warnings: list[str]) -> None:
         self.path = Path(path)
-        self.warnings: list[str] = []
+        self.warnings = warnings
         self._stated_encoding = encoding
-        self.size = 0
+        self.size = self._line_ends = 0
         with self.open() as stream:
             self.start = stream.read(_HEAD)
             stream.seek(0)
             while chunk := stream.read(_CHUNK):
                 self.size += len(chunk)
                 self._check_size(MAX_BYTES)
+                codes = np.frombuffer(chunk, np.uint8)
+                self._line_ends += max(int(np.count_nonzero(codes == end)) for end in b"\n\r")
+        if self._line_ends > MAX_LINES:
+            raise InputError(f"has more than {MAX_LINES:,} lines, which is the limit", self.path)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -96,6 +100,9 @@ class Source:
             raise InputError("is a binary file, not text or an .xlsx workbook", self.path)
         return head
 
+    def matches(self, pattern: str) -> bool:
+        return re.search(pattern, self.head) is not None
+
     def lines(self) -> Iterator[tuple[int, str]]:
         """Every line that is not blank, with its number."""
         with self._decoded() as stream:
@@ -108,14 +115,16 @@ class Source:
                 if line and not line.isspace():
                     yield number, line
 
-    def count_lines(self) -> int:
-        """Roughly what `lines` would yield, at a hundredth of the cost."""
+    def has_more_lines_than(self, limit: int) -> bool:
+        """Leaves empty lines out, and costs a hundredth of going through `lines`."""
+        if self._line_ends <= limit:
+            return False
         count = 0
         with self._decoded() as stream:
             while chunk := stream.read(_CHUNK):
                 ends = np.frombuffer(chunk.encode(errors="replace"), np.uint8) == ord("\n")
                 count += int(np.count_nonzero(ends[1:] & ~ends[:-1]))
-        return count
+        return count > limit
 
     def _check_size(self, limit: int) -> None:
         if self.size > limit:

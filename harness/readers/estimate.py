@@ -1,0 +1,85 @@
+"""Positions for a field that only has links.
+
+Each link is given a length from its quality, and landmark multidimensional scaling lays the
+shortest paths out in the plane. The cost is one Dijkstra search per landmark.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from .deployment import MeasuredLinks
+
+_LANDMARKS = 20
+_REACH = 45.0
+"""Metres at which a link fades out, and the gap between parts that have no link."""
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
+
+
+def estimate_positions(count: int, links: MeasuredLinks) -> NDArray[np.float64]:
+    graph = csr_array((_lengths(links), (links.senders, links.receivers)), shape=(count, count))
+    _, labels = connected_components(graph, directed=False)
+    order = np.argsort(labels, kind="stable")
+    graph = graph[order][:, order]
+    ends = np.cumsum(np.bincount(labels))
+    parts = [
+        _lay_out(graph[start:end, start:end]) if end - start > 1 else np.zeros((1, 2))
+        for start, end in zip([0, *ends[:-1]], ends, strict=True)
+    ]
+    flat = np.zeros((count, 2))
+    flat[order] = np.concatenate(_side_by_side(parts))
+    # Nodes with the same neighbours land on one spot; a metre apart they can be told apart.
+    angles = _GOLDEN_ANGLE * np.arange(count)
+    flat += np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.column_stack([np.round(flat - flat.min(axis=0), 2), np.zeros(count)])
+
+
+def _lengths(links: MeasuredLinks) -> NDArray[np.float64]:
+    if links.unit == "gain":
+        # Log-distance path loss: 55 dB at 1 m, exponent 2.4.
+        return np.clip(10 ** ((-links.values - 55) / 24), 5, 1000)
+    return _REACH * (1 - 0.6 * links.values)
+
+
+def _lay_out(graph: Any) -> NDArray[np.float64]:
+    if graph.shape[0] == 2:
+        return np.array([[0, 0], [graph.data.min(), 0]], dtype=np.float64)
+    landmarks: list[int] = []
+    distances = []
+    nearest = np.full(graph.shape[0], np.inf)
+    for _ in range(min(_LANDMARKS, graph.shape[0])):
+        landmarks.append(int(nearest.argmax()))
+        distances.append(dijkstra(graph, directed=False, indices=landmarks[-1]))
+        nearest = np.minimum(nearest, distances[-1])
+    squared = np.square(distances)
+    among = squared[:, landmarks]
+    centred = among - among.mean(axis=0) - among.mean(axis=1)[:, None] + among.mean()
+    values, vectors = np.linalg.eigh(-centred / 2)
+    points = np.zeros((graph.shape[0], 2))
+    for axis, (value, vector) in enumerate(zip(values[:-3:-1], vectors.T[:-3:-1], strict=True)):
+        if value > 1e-6 * values[-1]:
+            # An eigenvector's sign is the linear algebra library's whim.
+            sign = np.sign(vector[np.argmax(np.abs(vector) > 1e-6)])
+            points[:, axis] = sign * vector @ (squared - among.mean(axis=1)[:, None])
+            points[:, axis] /= 2 * np.sqrt(value)
+    points -= points.min(axis=0)
+    return points
+
+
+def _side_by_side(parts: list[NDArray[np.float64]]) -> list[NDArray[np.float64]]:
+    """Shelves the parts into a rough square."""
+    sizes = np.array([part.max(axis=0) for part in parts]) + _REACH
+    side = np.sqrt(sizes.prod(axis=1).sum())
+    x = y = shelf = 0.0
+    placed = []
+    for part, (width, height) in zip(parts, sizes, strict=True):
+        if x >= side:
+            x, y, shelf = 0.0, y + shelf, 0.0
+        placed.append(part + np.array([x, y]))
+        x, shelf = x + width, max(shelf, height)
+    return placed
