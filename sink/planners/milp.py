@@ -44,6 +44,8 @@ def milp(survey: Survey, *, time_limit: float = 60.0) -> Plan:
     search = Search(survey, "milp", MOST_SENSORS, time_limit)
     best, bound = Plan(phases=wrp(survey).phases), search.ceiling
     model = _Model(survey, search, known_lifetime=best.lifetime)
+    # scipy withholds the search's own bound until the search has found a plan.
+    bound = min(bound, model.solve(relaxed=True)[1])
     while search.seconds_left:
         values, ceiling = model.solve()
         bound = min(bound, ceiling)
@@ -76,7 +78,7 @@ class _Model:
         self._add_forest()
         self._add_tour()
 
-    def solve(self) -> tuple[Floats | None, float]:
+    def solve(self, *, relaxed: bool = False) -> tuple[Floats | None, float]:
         """The best values found, if any, and a lifetime that no plan exceeds."""
         matrix = dok_array((len(self._rows), len(self._columns)))
         terms, low, high = zip(*self._rows, strict=True)
@@ -89,14 +91,15 @@ class _Model:
         with _silenced():
             result = optimize.milp(
                 scale * (np.arange(len(most)) == self._drain),
-                integrality=np.array(whole, dtype=int),
+                integrality=None if relaxed else np.array(whole, dtype=int),
                 bounds=optimize.Bounds(0, most),
                 constraints=optimize.LinearConstraint(matrix.tocsc(), low, high),
                 options={"time_limit": self._search.seconds_left, "mip_rel_gap": SOLVED / 10},
             )
         if result.status not in (_OPTIMAL, _OUT_OF_TIME):
             raise PlanError(f"the solver failed: {result.message}")
-        least_drain = (result.mip_dual_bound or 0.0) / scale
+        proven = result.fun if relaxed and result.success else result.mip_dual_bound
+        least_drain = (proven or 0.0) / scale
         return result.x, self._known_lifetime / least_drain if least_drain > 0 else math.inf
 
     def stops(self, values: Floats) -> list[int]:

@@ -25,7 +25,7 @@ from .wrp import wrp
 MOST_SENSORS = 60
 """A set of stops is a bit mask in one 64-bit integer."""
 MOST_TOURS = 10_000_000
-"""Counted as pairs of a set and its last stop. This many take about 500 MB."""
+"""Counted as pairs of a set and its last stop. This many take about 300 MB."""
 
 Masks = NDArray[np.int64]
 
