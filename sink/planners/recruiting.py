@@ -34,7 +34,9 @@ def extend_tour(points: Sequence[Point], new: Point) -> list[int]:
     everything = [*points, new]
     order = list(range(len(points)))
     order.insert(cheapest_insertion(points, new)[1], len(points))
-    return [order[step] for step in shortest_tour([everything[point] for point in order])]
+    # The order has been polished at every earlier step, so a short search keeps it good.
+    polished = shortest_tour([everything[point] for point in order], kicks=len(order))
+    return [order[step] for step in polished]
 
 
 def _heaviest(workloads: Iterable[tuple[int, float]]) -> int | None:

@@ -38,7 +38,7 @@ def possible_stops(survey: Survey, *, depot: bool) -> Indices:
         return stops
     island = connected_components(survey.etx, directed=False)[1]
     largest = island[stops[np.bincount(island)[island[stops]].argmax()]]
-    return stops[island[stops] == largest].astype(np.intp)
+    return np.asarray(stops[island[stops] == largest], dtype=np.intp)
 
 
 def tour_points(survey: Survey, stops: Sequence[int]) -> Floats:

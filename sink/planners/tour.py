@@ -48,11 +48,12 @@ def cheapest_insertions(points_in_order: Points, candidates: Points) -> tuple[Fl
     return np.maximum(added.min(axis=1), 0), added.argmin(axis=1) + 1
 
 
-def shortest_tour(points: Points) -> list[int]:
+def shortest_tour(points: Points, *, kicks: int | None = None) -> list[int]:
     """A visiting order that starts at index 0 and is never longer than the order given.
 
     Exact up to `EXACT_UP_TO` points. Above that it is iterated local search with 2-opt and Or-opt
-    moves, and the same points always give the same order.
+    moves, and the same points always give the same order. `kicks` is how often the search is
+    shaken out of a local optimum; an order that is nearly right needs fewer than the default.
     """
     places = _array(points)
     count = len(places)
@@ -66,7 +67,9 @@ def shortest_tour(points: Points) -> list[int]:
     begin = min(
         list(range(count)), _nearest_neighbour(distance), key=lambda o: tour_length(places[o])
     )
-    order = _Search(distance, begin).run(kicks=min(count * count // 10, _MOST_KICKS))
+    if kicks is None:
+        kicks = min(count * count // 10, _MOST_KICKS)
+    order = _Search(distance, begin).run(kicks)
     first = order.index(0)
     return order[first:] + order[:first]
 
