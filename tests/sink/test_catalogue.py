@@ -1,6 +1,7 @@
 import inspect
 import typing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -104,3 +105,15 @@ def test_options_can_become_scenario_keys(name):
         assert option.kind is option.KEYWORD_ONLY
         assert option.default is not option.empty
         assert hint in (int, float, bool) or typing.get_origin(hint) is typing.Literal
+
+
+def test_the_manual_covers_every_planner_and_its_example_is_sound():
+    manual = (Path(__file__).parents[2] / "docs" / "planners.md").read_text(encoding="utf-8")
+    table = manual.split("## Which planner")[1].split("##")[0]
+    assert [name for name in PLANNERS if f"`{name}`" not in table] == []
+    example = {}
+    exec(manual.split("```python")[1].split("```")[0], example)
+    survey = random_survey(40, lossy=True, energy=np.arange(40) + 1)
+    plan = example["my_planner"](survey, most_stops=2)
+    assert validate(survey, plan) == []
+    assert len(plan.phases[0].stops) == 2
