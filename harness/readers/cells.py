@@ -7,6 +7,9 @@ from decimal import Decimal
 
 from .deployment import Name
 
+FORMULA_SIGNS = ("=", "+", "-", "@", "'")
+"""Text that starts with one of these is written after an apostrophe, to stay text."""
+
 _MISSING = frozenset({"", "na", "n/a", "#n/a", "<na>", "null", "none", "-", "--", "?", "\\n"})
 _NUMBER = re.compile(
     r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{1,3}(?:[.,' ]\d{3})+(?:[.,]\d+)?)(?<!,)"
@@ -17,6 +20,7 @@ _SUFFIX = re.compile(r" ?(?:%|°|m|j|dbm?)$", re.IGNORECASE)
 # The longer forms are how spreadsheets and numpy.savetxt write whole numbers.
 _WHOLE = re.compile(r"[+-]?[0-9]{1,30}(?:[.,]0{1,2}|\.0{4,30})?|[0-9]\.[0-9]{6,30}e\+[01][0-9]")
 _TYPOGRAPHY = str.maketrans({"−": "-", "–": "-", "’": "'", "\xa0": " ", "\u202f": " "})
+_TYPOGRAPHY |= {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}  # full-width forms
 
 
 def is_missing(cell: str) -> bool:
@@ -36,8 +40,8 @@ def split_unit(cell: str) -> tuple[str, str]:
 
 def as_name(cell: str) -> Name:
     """The id in a cell: an integer if it is one."""
-    if _WHOLE.fullmatch(cell):
-        number = Decimal(cell.replace(",", "."))
+    if _WHOLE.fullmatch(digits := _plain(cell)):
+        number = Decimal(digits.replace(",", "."))
         if number == int(number):
             return int(number)
     return cell

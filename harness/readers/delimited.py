@@ -6,11 +6,12 @@ import csv
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from ..errors import InputError
-from .cells import is_number
-from .layout import COMMENT, SAMPLE, lay_out
+from .cells import FORMULA_SIGNS, is_number
+from .layout import COMMENT, SAMPLE, QuotedId, lay_out
 from .limits import MAX_COLUMNS
 from .table import Origin, Row, Table
 from .text import Source
@@ -20,6 +21,7 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _REMARK = re.compile(r"\s(?:#|//)")
 _TUPLE = re.compile(r"\s*[(\[]+([^()\[\]]*\d\s*)[)\]]+[,;]?\s*")
 _LINES_IN_A_CELL = 50
+_CELLS_TRIED = 30
 
 Line = tuple[int, str]
 
@@ -33,10 +35,10 @@ def read_delimited(source: Source, skip: int = 0) -> Table:
         delimiter, first = hint[1], first[1:]
     else:
         delimiter = _choose_delimiter(origin, first)
-    return lay_out(origin, split(origin, chain(first, lines), delimiter), delimiter)
+    return lay_out(origin, _split(origin, chain(first, lines), delimiter), delimiter)
 
 
-def split(origin: Origin, lines: Iterable[Line], delimiter: str) -> Iterator[Row]:
+def _split(origin: Origin, lines: Iterable[Line], delimiter: str) -> Iterator[Row]:
     lines = iter(lines)
     for number, line in lines:
         if not line[0].isalnum():
@@ -46,16 +48,26 @@ def split(origin: Origin, lines: Iterable[Line], delimiter: str) -> Iterator[Row
                 line = bracketed[1]
         if '"' in line:
             cells = _split_quoted(origin, number, line, lines, delimiter)
+            if line[0] == '"' and COMMENT.match(cells[0]) and any(map(is_number, cells[1:])):
+                cells[0] = QuotedId(cells[0])
         elif delimiter == " ":
             cells = _without_remark(line.strip()).split()
         else:
             cells = [cell.strip() for cell in line.split(delimiter)]
             cells[-1] = _without_remark(cells[-1])
         if "'" in line:
-            cells = [cell[1:-1] if cell[:1] == "'" == cell[1:][-1:] else cell for cell in cells]
+            cells = [_without_apostrophes(cell) if cell[:1] == "'" else cell for cell in cells]
         if len(cells) > MAX_COLUMNS:
             raise origin.error(f"the row has more than {MAX_COLUMNS:,} columns", number)
         yield number, cells
+
+
+def _without_apostrophes(cell: str) -> str:
+    """Python and MATLAB put text between two; spreadsheets put one before a formula's sign."""
+    escaped = cell[1:].startswith(FORMULA_SIGNS) and cell != "''" and not is_number(cell.strip("'"))
+    if cell.endswith("'") and not escaped:
+        return cell[1:-1]
+    return cell[1:] if escaped or is_number(cell[1:]) else cell
 
 
 def _without_remark(text: str) -> str:
@@ -83,29 +95,47 @@ def _split_quoted(
 
 
 def _choose_delimiter(origin: Origin, lines: list[Line]) -> str:
-    """The one that uncovers the most numbers."""
+    """The one that uncovers the most numbers and leaves the fewest stuck together."""
     lines = [line for line in lines if not COMMENT.match(line[1])][:SAMPLE]
-    trials: dict[str, list[list[str]]] = {}
-    for delimiter in _DELIMITERS:
-        trials[delimiter] = []
-        with suppress(InputError):
-            for _, cells in split(origin, lines, delimiter):
-                trials[delimiter].append(cells)
+    trials = {delimiter: _try(origin, lines, delimiter) for delimiter in _DELIMITERS}
 
-    def merit(delimiter: str) -> tuple[int, int, int, int]:
-        rows = [cells for cells in trials[delimiter] if len(cells) > 1]
-        numbers = [sum(map(is_number, cells)) for cells in rows]
-        # "5;3" is what a cut at the decimal commas of "2,5;3,5" leaves behind.
-        torn = sum(bool(re.fullmatch(r"\d+[;\t| ]+-?\d+", cell)) for row in rows for cell in row)
-        return sum(map(bool, numbers)), sum(numbers) - torn, len(rows), -torn
+    def merit(delimiter: str) -> tuple[int, int]:
+        trial = trials[delimiter]
+        return trial.found - trial.stuck, len(trial.widths)
 
-    best = max(_DELIMITERS, key=merit)
-
-    def widths(delimiter: str) -> int:
-        return len({len(cells) for cells in trials[delimiter] if len(cells) > 1})
-
+    best = max(_DELIMITERS.strip(" "), key=merit)
+    marked, spaced = trials[best], trials[" "]
     # Runs of tabs that only line columns up are spacing, not empty cells.
-    if best == "\t" and widths(" ") == 1 and merit(" ")[:2] == merit("\t")[:2]:
-        headed_by_spaces = merit(" ")[2] > merit("\t")[2]
-        return " " if widths("\t") > 1 or headed_by_spaces else best
-    return best
+    aligned = len(set(marked.widths)) > 1 or len(spaced.widths) > len(marked.widths)
+    if best == "\t" and aligned and len(set(spaced.widths)) == 1 and spaced.found == marked.found:
+        return " "
+    # Spaces would also find the number in "Node 1", so they only get the files left unsplit.
+    if marked.found and not marked.stuck and 2 * len(marked.widths) > len(spaced.widths):
+        return best
+    return max([best, " "], key=merit)
+
+
+@dataclass
+class _Trial:
+    found: int = 0
+    stuck: int = 0
+    widths: list[int] = field(default_factory=list)
+
+
+def _try(origin: Origin, lines: list[Line], delimiter: str) -> _Trial:
+    trial = _Trial()
+    with suppress(InputError):
+        for _, cells in _split(origin, lines, delimiter):
+            if len(cells) > 1:
+                trial.widths.append(len(cells))
+            for cell in cells[:_CELLS_TRIED]:
+                # A cut at the commas of "215,5 230,5" leaves "5 230", which is not 5230.
+                if len(cells) > 1 and is_number(cell) and not (delimiter == "," and " " in cell):
+                    trial.found += 1
+                elif len(pieces := re.split(r"[,;|\s]", cell[:200])) > 1:
+                    numbers = sum(map(is_number, pieces))
+                    if all(is_number(piece) for piece in pieces if piece) or (
+                        numbers > 1 and not re.search(r"\s", cell)
+                    ):
+                        trial.stuck += numbers
+    return trial

@@ -39,7 +39,7 @@ _PATTERNS = {
     "graphml": r"\A\s*<(?s:.*?)(?<=[<:])graphml\b",
     "k7": k7.PATTERN,
     # Not `[General]`, nor rows of `[x, y]` with nothing round them.
-    "json": r"\A\s*(?:\{|\[\s*(?:[\[{\]]|\Z))",
+    "json": r"\A\s*(?:(?://|```).*\n\s*){0,20}(?:\{|\[\s*(?:[\[{\]]|\Z))",
     "tsplib": tsplib.PATTERN,
     "ns2": ns2.PATTERN,
     "castalia": castalia.PATTERN,

@@ -16,6 +16,10 @@ COMMENT = re.compile(r"\s*(?:#(?!N/A)|//|%|!|/\*|--\s|;\s*[^\W\d][^;]*$)")
 _LABEL = re.compile(r"^[#/%!*;\s-]*(?:\w+:(?:\s+|$))?")
 
 
+class QuotedId(str):
+    """A first cell such as "#1", which its quotation marks keep from starting a comment."""
+
+
 def lay_out(origin: Origin, rows: Iterator[Row], delimiter: str = "") -> Table:
     comments: list[Row] = []
     rows = _without_comments(origin, rows, comments)
@@ -36,7 +40,10 @@ def lay_out(origin: Origin, rows: Iterator[Row], delimiter: str = "") -> Table:
         return _join_words(cells, width) if delimiter == " " else cells
 
     start = next((at for at, row in enumerate(sample) if not is_title(row[1])), len(sample))
-    named = [at for at, (_, cells) in enumerate(sample[: start + 5]) if _is_header(cells)]
+    # Counts and sizes above a header look like data, but a header amid the data is a repeat.
+    usual = (at for at, (_, cells) in enumerate(sample) if _shape(cells) == (width, numbers, words))
+    reach = max(start, next(usual)) + 3
+    named = [at for at, (_, cells) in enumerate(sample[:reach]) if _is_header(cells)]
     header = None
     titles = sample[:start]
     if named:
@@ -63,7 +70,8 @@ def _without_comments(origin: Origin, rows: Iterator[Row], comments: list[Row]) 
     disabled = []
     for row in rows:
         number, cells = row
-        if cells and not cells[0][:1].isalnum() and COMMENT.match(cells[0]):
+        first = cells[0] if cells else ""
+        if not first[:1].isalnum() and COMMENT.match(first) and not isinstance(first, QuotedId):
             if len(comments) < SAMPLE:
                 comments.append(row)
             if sum(map(is_number, cells[1:4])) >= 2:
@@ -89,7 +97,8 @@ def _join_words(cells: list[str], width: int) -> list[str]:
     joined: list[str] = []
     for at, cell in enumerate(cells):
         too_wide = len(joined) + len(cells) - at > width
-        phrase = joined and too_wide and heading(f"{joined[-1]} {cell}").role
+        unfinished = joined and too_wide and not joined[-1].endswith((")", "]"))
+        phrase = unfinished and heading(f"{joined[-1]} {cell}").role
         # `Node X Y` is three columns, although "node x" alone would name one.
         if phrase and heading(joined[-1]).role == "id":
             phrase = phrase == "id"
@@ -103,7 +112,7 @@ def _join_words(cells: list[str], width: int) -> list[str]:
 def _with_units(header: list[str], cells: list[str]) -> list[str] | None:
     """The header with the row below it worked in, if that row gives units."""
     units = ["" if is_missing(cell) else cell.strip("()[]") for cell in cells]
-    if len(units) > len(header) or not any(units):
+    if len(units) > len(header):
         return None
     if not all(heading(f"x {unit}").role == "x" for unit in units):
         return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -93,7 +94,7 @@ def _places(wanted: Sequence[Name], names: Sequence[Name]) -> NDArray[np.intp]:
 
 def _loosely(name: Name) -> str:
     """Tools differ in letter case, and in what they put between the bytes of an address."""
-    text = str(name).casefold()
+    text = unicodedata.normalize("NFC", str(name)).casefold()
     return re.sub("[:-]", "", text) if re.fullmatch(r"(\w\w[:-]){5,7}\w\w", text) else text
 
 

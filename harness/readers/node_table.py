@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 from itertools import islice
 
@@ -135,7 +136,8 @@ def _data_rows(table: Table, rows: list[Row], columns: Columns, check: bool) -> 
         number, cells = row
         label = "".join(cells[name : name + 1])
         placed = sum(at < len(cells) and is_number(cells[at]) for at in axes)
-        summary = numbered and label.lower().partition(":")[0] in _SUMMARIES
+        word = label.lower().partition(":")[0]
+        summary = word in _SUMMARIES and (numbered or word.startswith("total"))
         if placed < 2:
             words = not is_number(label) and not all(map(is_missing, cells))
             prose = words and (numbered or (not placed and not any(cells[max(axes) :])))
@@ -176,7 +178,7 @@ def _names(origin: Origin, numbers: list[int], cells: list[str]) -> list[Name]:
 
 
 def _is_text(name: str) -> bool:
-    return not any(letter < " " or "\ud800" <= letter <= "\udfff" for letter in name)
+    return not any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name.expandtabs())
 
 
 def _convert(

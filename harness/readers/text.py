@@ -154,6 +154,9 @@ class Source:
         declared = _DECLARED.match(self.start)
         if declared and self._first_flaw(declared[1].decode()) is None:
             return declared[1].decode()
+        if _mostly_utf8(self.start + sample):
+            cause = "a byte here is not UTF-8, though the rest is; retype it or set field.encoding"
+            raise InputError(cause, self.path, line)
         guess = _code_page(sample)
         if self._first_flaw(guess) is not None:
             guess = "latin-1"
@@ -192,13 +195,20 @@ def _unmarked_utf16(start: bytes) -> str | None:
     return None
 
 
+def _mostly_utf8(sample: bytes) -> bool:
+    letters = re.findall(r"[^\0-\x7f]", sample.decode(errors="replace"))
+    return len(letters) > 4 * letters.count("\ufffd")
+
+
 def _code_page(sample: bytes) -> str:
     # Lone accents among ASCII give statistics nothing to go on; Western Europe is the best bet.
     if not re.search(rb"[\x80-\xff]{3}|(?:[\x80-\xff][\x40-\xff]){3}", sample):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    pages = ["cp1252", "cp1251", "cp1250", "cp1253", "gb18030", "cp932", "cp949", "cp950"]
+    pages = ["cp1252", "cp1251", "cp1250", "cp1253", "gb18030", "cp932"]
     lines = [line for line in sample.splitlines() if not line.isascii()]
-    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=pages).best()
-    return best.encoding if best else "cp1252"
+    guesses = from_bytes(b"\n".join(lines[:200]), cp_isolation=pages)
+    # Chinese text also decodes as half-width katakana, which hardly anyone writes.
+    likely = (guess.encoding for guess in guesses if not re.search("[\uff61-\uff9f]", str(guess)))
+    return next(likely, "cp1252")

@@ -40,6 +40,8 @@ def infer_node_columns(table: Table, rows: list[Row]) -> Columns:
         if verdict:
             name = numeric.pop(0)
             doubt = not _counts_up(cells[first])
+    else:
+        doubt = len(full) > 3 and _counts_up(cells[first])  # ids, and a column lost?
     if len(numeric) > 3:
         raise _ambiguous(table, len(numeric) + (name is not None), width, line)
     roles = dict(zip(numeric, "xyz", strict=False))

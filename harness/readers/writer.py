@@ -7,13 +7,17 @@ import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from .cells import FORMULA_SIGNS
 from .deployment import Deployment
 
 
 def write_deployment(deployment: Deployment, folder: Path) -> tuple[Path, Path | None]:
     """Writes `positions.csv` and, if there are measured links, `links.csv`; returns their paths."""
     folder.mkdir(parents=True, exist_ok=True)
-    names = deployment.names
+    names = [
+        f"'{name}" if isinstance(name, str) and name.startswith(FORMULA_SIGNS) else name
+        for name in deployment.names
+    ]
     columns = [*deployment.positions.T, deployment.energy, deployment.rate]
     numbers = [[None if math.isnan(v) else v for v in column.tolist()] for column in columns]
     positions = _write(

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+
+NODES = "id,x,y\n1,0,0\n2,10,0\n3,20,0\n"
+LINKS = {(1, 2): 0.9, (2, 1): 0.5, (2, 3): 0.25}
+
+
+@pytest.mark.parametrize(
+    ("text", "settings"),
+    [
+        ("1 2 0.9\n2 1 0.5\n2 3 0.25\n3 2 0", {}),
+        ("Run 4\nSrc;Dst;PRR\n1;2;0,9\n2;1;0,5\n2;3;0,25\nend", {}),
+        ("rssi,to,from,pdr\n-70,2,1,.9\n-80,1,2,.5\n-90,3,2,.25", {}),
+        ("1,2,90%\n2,1,50 %\n2,3,25%", {}),
+        ("tx,rx,PDR (%)\n1,2,90\n2,1,50\n2,3,25", {}),
+        ("tx,rx,pdr\n1,2,90\n2,1,50\n2,3,25", {}),
+        ("1 2 90\n2 1 50\n2 3 25", {"links_unit": "percent"}),
+        ("1 2 90\n2 1 50\n2 3 25", {"format": "percent"}),
+        ("7 2 1 .9\n7 1 2 .5\n7 3 2 .25", {"links_columns": ["-", "dst", "src", "prr"]}),
+        ("7 2 1 .9\n7 1 2 .5\n7 3 2 .25", {"columns": ["-", "receiver", "sender", "probability"]}),
+        ("1.0 2.0 0.8\n1 2 1\n2 1 0.5\n2 3 0.25\n3 3 1\n3 9 1", {}),
+        ("[[1, 2, 0.9], [2, 1, 0.5], [2, 3, 0.25]]", {}),
+    ],
+)
+def test_ordinary_form_gives_the_clean_links(read, links_of, text, settings):
+    assert links_of(read(NODES, text, **settings)) == pytest.approx(LINKS)
+
+
+def test_etx_is_shared_between_frame_and_acknowledgement(read, links_of):
+    assert links_of(read(NODES, "from,to,etx\n1,2,4")) == {(1, 2): 0.5, (2, 1): 0.5}
+
+
+@pytest.mark.parametrize("header", ["", "src dst gain\n", "src dst rssi\n"])
+def test_zero_gain_is_a_perfect_link(read, links_of, header):
+    field = read(NODES, header + "1 2 -70.5\n2 1 0")
+    assert (field.links.unit, links_of(field)) == ("gain", {(1, 2): -70.5, (2, 1): 0})
+
+
+def test_pairs_alone_are_perfect_links_both_ways(read, links_of):
+    assert links_of(read(NODES, "1 2\n")) == {(1, 2): 1, (2, 1): 1}
+
+
+def test_all_zero_table_is_not_left_to_the_radio_model(read, links_of):
+    assert links_of(read(NODES, "1 2 0\n2 1 0")) == {}
+
+
+def test_addresses_match_across_case_and_separators(read):
+    nodes = "mac,x,y\n00-12-4b-00-00-0a,0,0\n00-12-4b-00-00-0b,5,0"
+    links = read(nodes, "00:12:4B:00:00:0B 00:12:4B:00:00:0A 0.5").links
+    assert (links.senders.tolist(), links.receivers.tolist()) == ([1], [0])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1 2 0.9\n2 1 1.5\n2 3 0.5", "line 2: 1.5 is out of range"),
+        ("1 2 0.9\n2 1 -0.5", "line 2: -0.5 is out of range"),
+        ("src dst prr\n1 2 1.5", "line 2: 1.5 is out of range"),
+        ("src dst etx\n1 2 0.5", "line 2: 0.5 is out of range"),
+        ("1 2 -60\n2 1 -70\n2 3 80", "line 3: 80 is out of range"),
+        ("1 2 0.9\n2 1 nan", "line 2: 'nan' is not a finite number"),
+        ("1 2 90%\n2 1 0.5", "line 2: the value is not in the unit"),
+        ("1 2 3\n2 1 7", "field.links_unit"),
+        ("1 2 0.5 7\n2 1 0.5 7", "line 1: ambiguous"),
+        ("src,dst,loss\n1,2,0.1", "field.links_columns"),
+        ("1,2,0.5\n2,1,0,5\n2,3,0.5", "line 2: the row has 4 cells"),
+        ("7 8 0.5", "no link joins two nodes"),
+        (NODES, "holds positions, not links"),
+    ],
+)
+def test_bad_links_are_refused_with_their_line(refusal, text, message):
+    assert message in refusal(NODES, text)
+
+
+def test_links_from_zero_do_not_shift_onto_nodes_from_one(refusal):
+    assert "line 2: ambiguous" in refusal("0.5 0\n10 0\n20 0", "1 2 0.5\n0 1 0.5")
+
+
+def test_links_alone_get_the_same_positions_under_either_key(read):
+    chain = "src,dst,prr\n" + "".join(f"{n},{n + 1},1\n{n + 1},{n},1\n" for n in range(1, 6))
+    field = read(chain)
+    assert "estimated from the links" in field.warnings[-1]
+    assert np.array_equal(field.positions, read(None, chain).positions)
+    from_first = np.linalg.norm(field.positions - field.positions[0], axis=1)
+    assert from_first == pytest.approx(18 * np.arange(6), abs=2)
+
+
+def test_parts_without_a_link_are_placed_apart(read):
+    field = read(None, "1 2 1\n3 4 1\n4 5 1\n6 7 0")
+    assert field.names == [1, 2, 3, 4, 5, 6, 7]
+    assert np.sort(pdist(field.positions))[4] > 40
+
+
+def test_grid_of_points_is_not_taken_for_links(read):
+    grid = "".join(f"{x} {y} 0.5\n" for x in range(3) for y in range(3))
+    assert read(grid, columns=["x", "y", "z"]).links is None
