@@ -7,45 +7,20 @@ Prints Markdown tables. Times are CPU seconds.
 
 import argparse
 import sys
-import time
-from pathlib import Path
 from statistics import mean
 
-from motefield.sink.planners.catalogue import PLANNERS
-from motefield.sink.planners.validate import validate
-
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests" / "support"))
-from surveys import random_survey
+from planners import heading, misses, planned, random_survey, row
 
 SEEDS = range(1, 11)
 BITS = 160
-
-
-def planned(name, survey, **options):
-    began = time.process_time()
-    plan = PLANNERS[name](survey, **options)
-    seconds = time.process_time() - began
-    if faults := validate(survey, plan):
-        sys.exit(f"{name}, seed {survey.seed}: {faults[0]}")
-    return plan, seconds
 
 
 def mean_lifetime(name, surveys, **options):
     return f"{mean(planned(name, survey, **options)[0].lifetime for survey in surveys):,.0f}"
 
 
-def row(*cells):
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def header(*cells):
-    print()
-    row(*cells)
-    print("|---" * len(cells) + "|")
-
-
 def multi_rp():
-    header("sensors", "tour, m", "`wrp`", "`multi-rp`", "`sigma = 1e-3`", "`multi-rp-optimal`")
+    heading("sensors", "tour, m", "`wrp`", "`multi-rp`", "`sigma = 1e-3`", "`multi-rp-optimal`")
     radio = {"reach": 20, "send_cost": BITS * 1e-6, "receive_cost": BITS * 6.25e-7}
     for count, limit in ((50, 100), (200, 100), (200, 200), (200, 280)):
         surveys = [
@@ -64,7 +39,7 @@ def multi_rp():
 
 def sojourn():
     names = ("rcspli", "cspli", "sst", "best-stop")
-    header("tree", *(f"`{name}`" for name in names))
+    heading("tree", *(f"`{name}`" for name in names))
     field = {"width": 200, "height": 150, "start": (250, 175), "tour_limit": 400, "period": 40}
     radio = {"reach": 25, "send_cost": BITS * 14.4e-6, "receive_cost": BITS * 5.76e-6}
     surveys = [random_survey(200, seed=seed, **field, **radio) for seed in SEEDS]
@@ -73,7 +48,7 @@ def sojourn():
 
 
 def milp():
-    header("sensors", "proved optimal", "slowest, s", "largest gap")
+    heading("sensors", "proved optimal", "slowest, s", "largest gap")
     for count in (8, 12, 16):
         surveys = [random_survey(count, seed=seed, reach=40) for seed in SEEDS[:5]]
         plans, seconds = zip(*(planned("milp", s, time_limit=20) for s in surveys), strict=True)
@@ -90,3 +65,4 @@ if __name__ == "__main__":
         parser.error(f"no such part: {', '.join(sorted(unknown))}")
     for name in chosen:
         parts[name]()
+    sys.exit("\n".join(misses) or None)
