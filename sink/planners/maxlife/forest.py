@@ -1,0 +1,175 @@
+"""One phase under construction: its tour, its parents, and moves that even out the drain."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from ..plan import Phase, PlanError
+from ..survey import Floats
+from .terrain import Terrain, Tour
+
+_PARENTS_TRIED = 5
+
+
+class Forest:
+    """Routes to the stops of `tour`, or to the base.
+
+    A sensor keeps its parent in `wanted` wherever that still leads to the sink; the others take
+    their cheapest route at `prices`. Lists are indexed by place in the survey.
+    """
+
+    def __init__(
+        self, terrain: Terrain, tour: Tour, prices: Floats, wanted: Mapping[int, int]
+    ) -> None:
+        self.terrain, self.tour = terrain, tour
+        sink, links = terrain.sink, terrain.links
+        graph = terrain.tariff.graph(prices, terrain.handover_etx(tour))
+        cheapest = dijkstra(graph, indices=sink, return_predecessors=True)[1].tolist()
+        self.parent = parent = [sink] * sink
+        self.etx = [0.0] * sink
+        """Of the link to the parent; zero for a sensor that is not served."""
+        stops, served = set(tour), terrain.served.tolist()
+        for sensor in served:
+            if sensor not in stops:
+                kept = wanted.get(sensor, -1)
+                parent[sensor] = kept if kept in links[sensor] else cheapest[sensor]
+        self._break_loops(served, cheapest)
+        for sensor in served:
+            self.etx[sensor] = (
+                terrain.survey.upload_etx if sensor in stops else links[sensor][parent[sensor]]
+            )
+        self.carried = [0.0] * (sink + 1)
+        rate = terrain.rate.tolist()
+        for sensor in served:
+            node = sensor
+            while node != sink:
+                self.carried[node] += rate[sensor]
+                node = parent[node]
+
+    def parents(self) -> dict[int, int]:
+        return {sensor: self.parent[sensor] for sensor in self.terrain.served.tolist()}
+
+    def drain(self) -> Floats:
+        """The share of each battery used in a second."""
+        terrain = self.terrain
+        sent = np.multiply(self.carried[:-1], self.etx)
+        received = np.bincount(self.parent, sent, terrain.sink + 1)[:-1]
+        power = terrain.tariff.send * sent + terrain.tariff.receive * received
+        drain: Floats = (power + terrain.survey.idle_power) / terrain.survey.energy
+        if not drain.any():
+            raise PlanError(
+                "the lifetime has no end: the radio's costs are zero or the batteries are endless"
+            )
+        return drain
+
+    def phase(self) -> Phase:
+        """In the survey's ids, with no duration yet."""
+        ids = self.terrain.survey.ids
+        return Phase(
+            duration=0.0,
+            stops=tuple(ids[stop] for stop in self.tour),
+            length=self.terrain.length(self.tour),
+            parents={
+                ids[sensor]: None if parent == self.terrain.sink else ids[parent]
+                for sensor, parent in self.parents().items()
+            },
+            depot=True,
+        )
+
+    def balance(
+        self, wear: Floats, seconds: float, exponent: float, toll: float, home: Mapping[int, int]
+    ) -> float:
+        """Offer each sensor a new parent, to lower Σ wear^exponent. Returns how far that fell.
+
+        `wear` is the share of each battery used by the whole plan, this forest's `seconds`
+        included. A sensor pays `toll` for leaving its parent in `home`, and earns it going back.
+        """
+        terrain = self.terrain
+        sink, parent, etx, carried = terrain.sink, self.parent, self.etx, self.carried
+        per_joule = seconds / terrain.survey.energy
+        offers = self._offers(wear ** (exponent - 1) * per_joule)
+        send = (terrain.tariff.send * per_joule).tolist()
+        receive = (terrain.tariff.receive * per_joule).tolist()
+        worn: list[float] = wear.tolist()
+        strain: list[float] = (wear**exponent).tolist()
+        noise = 1e-7 * sum(strain)
+
+        # Routes are a few hops long, which is too short for numpy to pay; hence lists and loops.
+        def shift(sensor: int, flow: float) -> float:
+            node, inward, change = sensor, 0.0, 0.0
+            while node != sink:
+                outward = etx[node]
+                worn[node] += flow * (receive[node] * inward + send[node] * outward)
+                after = abs(worn[node]) ** exponent
+                change += after - strain[node]
+                strain[node] = after
+                carried[node] += flow
+                node, inward = parent[node], outward
+            return change
+
+        def added(sensor: int, flow: float, node: int, inward: float, most: float) -> float:
+            cost: float = abs(worn[sensor] + flow * send[sensor] * inward) ** exponent
+            cost -= strain[sensor]
+            while node != sink:
+                if node == sensor or cost >= most:
+                    return math.inf
+                outward = etx[node]
+                after = worn[node] + flow * (receive[node] * inward + send[node] * outward)
+                cost += abs(after) ** exponent - strain[node]
+                node, inward = parent[node], outward
+            return cost
+
+        fallen = 0.0
+        for sensor, choices in offers.items():
+            flow, settled = carried[sensor], home.get(sensor)
+            present = -shift(sensor, -flow)
+            least = present - noise - toll * (parent[sensor] == settled)
+            for choice in choices:
+                link, bonus = terrain.links[sensor][choice], toll * (choice == settled)
+                if (cost := added(sensor, flow, choice, link, least + bonus) - bonus) < least:
+                    least, parent[sensor], etx[sensor] = cost, choice, link
+            fallen += present - shift(sensor, flow)
+        return fallen
+
+    def _offers(self, prices: Floats) -> dict[int, list[int]]:
+        """The few best new parents for each sensor at the margin.
+
+        The strain is convex, so a move that does not pay at the margin cannot pay in full.
+        """
+        terrain, tariff = self.terrain, self.terrain.tariff
+        prices = np.append(prices, 0)
+        above = np.array([*self.parent, terrain.sink])
+        route = np.append(self.etx, 0) * (tariff.send * prices + tariff.receive * prices[above])
+        while (above != terrain.sink).any():
+            route, above = route + route[above], above[above]
+        child, parent = terrain.arc_child, terrain.arc_parent
+        hop = terrain.arc_etx * (tariff.send * prices[child] + tariff.receive * prices[parent])
+        offer = hop + route[parent]
+        route[self.tour] = 0
+        better = np.flatnonzero(offer < route[child] * (1 - 1e-9))
+        better = better[np.lexsort((offer[better], child[better], route[child[better]]))]
+        offers: dict[int, list[int]] = {}
+        for sensor, choice in zip(child[better].tolist(), parent[better].tolist(), strict=True):
+            if len(choices := offers.setdefault(sensor, [])) < _PARENTS_TRIED:
+                choices.append(choice)
+        return offers
+
+    def _break_loops(self, served: list[int], cheapest: list[int]) -> None:
+        """Cheapest routes have no loop, so each loop has a wanted parent to give up."""
+        parent, grounded = self.parent, {self.terrain.sink}
+        for sensor in served:
+            path: list[int] = []
+            node = sensor
+            while node not in grounded:
+                if node in path:
+                    loop = path[path.index(node) :]
+                    node = next(member for member in loop if parent[member] != cheapest[member])
+                    parent[node] = cheapest[node]
+                    del path[path.index(node) :]
+                path.append(node)
+                node = parent[node]
+            grounded.update(path)
