@@ -1,0 +1,35 @@
+"""The command line. Each command imports what it needs when it runs, to keep `--help` quick."""
+
+from __future__ import annotations
+
+import sys
+
+import typer
+
+from ..errors import InputError
+from . import init, inspect, listing, plan, run
+
+app = typer.Typer(
+    help="Emulate wireless sensor networks with a mobile sink, message by message.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command("run")(run.command)
+app.command("inspect")(inspect.command)
+app.command("plan")(plan.command)
+app.command("init")(init.command)
+app.command("list")(listing.command)
+
+
+def main() -> None:
+    """Exit with 0 when done, 1 if an invariant broke or protocol code raised, 2 on bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="motefield")
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

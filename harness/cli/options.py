@@ -1,0 +1,59 @@
+"""Arguments that several commands share."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..result import ProtocolError
+
+if TYPE_CHECKING:
+    from ..scenario import Scenario
+
+ScenarioName = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a name from `motefield list`.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="TABLE.KEY=VALUE", help="Override a key. May be repeated."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in --out.")]
+Draw = Annotated[
+    Path | None, typer.Option("--draw", metavar="FILE", help="Draw it as PNG, SVG or PDF.")
+]
+
+
+def scenario_of(name: str, overrides: Iterable[str] | None) -> Scenario:
+    from ..loading import load_scenario, parse_override
+
+    return load_scenario(name, dict(map(parse_override, overrides or ())))
+
+
+@contextmanager
+def user_code(as_json: bool) -> Iterator[None]:
+    """Run users' code: keep its printing out of JSON, and show its errors as its own."""
+    try:
+        with redirect_stdout(sys.stderr if as_json else sys.stdout):
+            yield
+    except ProtocolError as error:
+        report(error)
+        raise typer.Exit(1) from None
+
+
+def report(error: ProtocolError) -> None:
+    from ..user_code import user_traceback
+
+    if error.__cause__ is not None:
+        print(user_traceback(error.__cause__), end="", file=sys.stderr)
+    print(f"error: {error}", file=sys.stderr)
+
+
+def warn(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(f"warning: {line}", file=sys.stderr)

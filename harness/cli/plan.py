@@ -1,0 +1,62 @@
+"""`motefield plan`."""
+
+from __future__ import annotations
+
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from .options import Json, Overrides, ScenarioName, scenario_of, user_code, warn
+
+
+def command(
+    scenario: ScenarioName,
+    planner: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="A built-in or my_file.py:my_planner. [default: protocol.name]"
+        ),
+    ] = None,
+    overrides: Overrides = None,
+    bound: Annotated[bool, typer.Option(help="Work out the upper bound on lifetime.")] = True,
+    as_json: Json = False,
+) -> None:
+    """Make a plan and predict its lifetime, with no packets."""
+    from ..folder import json_text
+    from ..planning import plan
+    from ..protocol_choice import check_planner_name
+
+    with user_code(as_json):
+        if planner is not None:
+            check_planner_name(planner)
+        naming = [] if planner is None else [f"protocol.name={planner}"]
+        made = plan(scenario_of(scenario, [*(overrides or ()), *naming]), bound=bound)
+    if as_json:
+        sys.stdout.write(json_text(made))
+    else:
+        _print_plan(made)
+        warn(made["warnings"])
+    for violation in made["violations"]:
+        print(f"violation: {violation}", file=sys.stderr)
+    raise typer.Exit(int(bool(made["violations"])))
+
+
+def _print_plan(made: dict[str, Any]) -> None:
+    from .terminal import duration, print_facts, print_table, some
+
+    facts = [("planner", made["planner"]), ("lifetime", duration(made["lifetime"]))]
+    if made["bound"] and made["lifetime"] is not None:
+        reach = f"reaches {made['lifetime'] / made['bound']:.0%} of what is possible"
+        facts.append(("bound", f"{duration(made['bound'])}; the plan {reach}"))
+    if made["gap"] is not None:
+        facts.append(("gap", f"the optimum is at most {made['gap']:.1%} better"))
+    if made["cost"] is not None:
+        facts.append(("cost", f"{made['cost']:,.6g} transmissions per period"))
+        facts.append(("largest load", f"{made['max_load']:,.6g} readings per period"))
+    print_facts([*facts, ("unreachable", some(made["unreachable"]))])
+    rows = [
+        (some(phase["stops"], 8), duration(phase["duration"]), f"{phase['length']:.1f} m")
+        for phase in made["phases"]
+    ]
+    print_table(("stops", "duration", "tour"), rows, most=20)

@@ -1,0 +1,91 @@
+"""`motefield run`."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..result import ProtocolError
+from .options import Json, Overrides, Overwrite, ScenarioName, report, scenario_of, user_code, warn
+
+if TYPE_CHECKING:
+    from ..emulation import Emulation
+
+
+def command(
+    scenario: ScenarioName,
+    overrides: Overrides = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the results in this folder.")
+    ] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Emulate a scenario."""
+    from ..folder import json_text
+    from ..runner import Interrupted, run
+    from .terminal import print_summary
+
+    status = 0
+    with user_code(as_json):
+        loaded = scenario_of(scenario, overrides)
+        try:
+            with _progress_bar(loaded.duration) as progress:
+                result = run(loaded, out=out, overwrite=overwrite, progress=progress)
+        except Interrupted as interruption:
+            result, status = interruption.result, 128 + interruption.signal_number
+        except ProtocolError as error:
+            if error.result is None:
+                raise
+            report(error)
+            result, status = error.result, 1
+    summary = result.summary
+    if as_json:
+        sys.stdout.write(json_text(summary))
+    else:
+        print_summary(summary)
+        if out is not None:
+            print(f"\nThe results are in {out}")
+    warn(summary["warnings"])
+    for violation in summary["violations"]:
+        text = f"{violation['invariant']} broke at {violation['at']:g} s: {violation['detail']}"
+        print(f"violation: {text}", file=sys.stderr)
+    raise typer.Exit(status or int(bool(summary["violations"])))
+
+
+@contextmanager
+def _progress_bar(total: float) -> Iterator[Callable[[Emulation], None]]:
+    """Also prints the input's warnings, as soon as they are known."""
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    from .terminal import console, duration
+
+    columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    bar = Progress(
+        *columns,
+        console=console(stderr=True),
+        transient=True,
+        auto_refresh=False,
+        redirect_stdout=False,
+        disable=not sys.stderr.isatty(),
+    )
+    task = bar.add_task("starting", total=total)
+    drawn = 0.0
+
+    def update(emulation: Emulation) -> None:
+        nonlocal drawn
+        if not drawn:
+            warn(emulation._watch.field.warnings)
+        if time.monotonic() > drawn + 0.1:
+            drawn = time.monotonic()
+            text = f"{duration(emulation.now)} of {duration(total)}"
+            bar.update(task, completed=emulation.now, description=text, refresh=True)
+
+    with bar:
+        yield update

@@ -1,0 +1,110 @@
+"""Results as a person reads them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+
+_MOST_ROWS = 12
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Markup is off, so that users' names print as they are."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "-"
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:,.1f} {unit}"
+    return f"{seconds:.3g} s" if seconds >= 1 or not seconds else f"{1000 * seconds:.3g} ms"
+
+
+def some(names: Sequence[Any], most: int = 20) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more if names else "none"
+
+
+def print_facts(facts: Iterable[tuple[str, str]]) -> None:
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="bold", no_wrap=True)
+    grid.add_column(overflow="fold")
+    for fact in facts:
+        grid.add_row(*fact)
+    console().print(grid)
+
+
+def print_table(columns: Sequence[str], rows: Sequence[Sequence[Any]], most: int = 1000) -> None:
+    """The first column is text; the rest line up on the right."""
+    table = Table(box=None, pad_edge=False, header_style="bold")
+    for place, column in enumerate(columns):
+        table.add_column(column, justify="right" if place else "left", overflow="fold")
+    for row in rows[:most]:
+        table.add_row(*(f"{cell:,}" if type(cell) is int else str(cell) for cell in row))
+    if len(rows) > most:
+        table.add_row(f"and {len(rows) - most:,} more")
+    console().print("", table)
+
+
+def print_summary(summary: dict[str, Any]) -> None:
+    print_facts(_facts(summary))
+    by_message = sorted(summary["frames"]["by_message"].items(), key=lambda m: -m[1]["frames"])
+    rows = [(name, sent["frames"], sent["bytes"]) for name, sent in by_message]
+    print_table(("message", "frames", "bytes"), rows)
+    if phases := summary["phases"]:
+        rows = [(p["name"], duration(p["seconds"]), p["control_frames"]) for p in phases]
+        print_table(("phase", "took", "control frames"), rows, _MOST_ROWS)
+    episodes = [
+        (
+            entry["cause"],
+            duration(entry["at"]),
+            "never" if entry["seconds"] is None else duration(entry["seconds"]),
+            entry["control_frames"],
+        )
+        for entry in summary["convergence"]
+    ]
+    print_table(("convergence", "at", "took", "control frames"), episodes, _MOST_ROWS)
+
+
+def _facts(summary: dict[str, Any]) -> Iterable[tuple[str, str]]:
+    readings, frames, tour = summary["readings"], summary["frames"], summary["tour"]
+    yield (
+        "run",
+        f"{summary['protocol']}, seed {summary['seed']}, {duration(summary['time'])}, "
+        f"{summary['status']}",
+    )
+    share = readings["delivered"] / max(1, readings["generated"])
+    causes = ", ".join(f"{cause} {count:,}" for cause, count in readings["lost"].items())
+    yield (
+        "delivery",
+        f"{readings['delivered']:,} of {readings['generated']:,} ({share:.2%}); "
+        f"{readings['buffered']:,} buffered; lost: {causes or 'none'}",
+    )
+    yield "latency", ", ".join(f"{k} {duration(v)}" for k, v in summary["latency"].items())
+    overhead = frames["control"] / max(1, frames["control"] + frames["data"])
+    yield (
+        "frames",
+        f"{frames['data']:,} data, {frames['control']:,} control ({overhead:.1%}), "
+        f"{frames['ack']:,} ACKs",
+    )
+    energy = summary["energy"]
+    yield "energy", f"{energy['spent']:.4g} J spent; least left {energy['min_left']:.4g} J"
+    lifetime = (
+        "no battery ran out" if summary["lifetime"] is None else duration(summary["lifetime"])
+    )
+    if summary["predicted_lifetime"] is not None:
+        lifetime += f"; the plan predicted {duration(summary['predicted_lifetime'])}"
+    yield "lifetime", lifetime
+    if tour["stops"] or tour["laps"]:
+        yield "tour", f"{len(tour['stops'])} stops, {tour['length']:.1f} m of {tour['limit']:g} m"
+    if tour["laps"]:
+        yield (
+            "laps",
+            f"{tour['laps']:,}, mean {duration(tour['lap_time']['mean'])}; {tour['late_laps']:,} "
+            f"over the delay bound of {duration(tour['delay_bound'])}",
+        )

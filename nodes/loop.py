@@ -1,0 +1,222 @@
+"""An asyncio event loop whose clock jumps from one event to the next."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import Context, ContextVar, copy_context
+from heapq import heapify, heappop, heappush
+from itertools import count
+from typing import TYPE_CHECKING, Any
+
+from .guards import REAL_WORLD_CALLS, refusal
+
+SECOND = 1_000_000_000
+"""Time is whole nanoseconds: floats would merge a millisecond's events after some months."""
+NEVER = 1 << 100
+_FRONT = -(1 << 62)
+_MOST_STEPS_AT_ONCE = 5_000_000
+
+
+def nanoseconds(seconds: float) -> int:
+    if seconds >= NEVER / SECOND:
+        return NEVER
+    if seconds <= 0:
+        return 0
+    # Scaling the whole seconds as integers keeps long delays exact.
+    whole = int(seconds)
+    return whole * SECOND + round((seconds - whole) * SECOND)
+
+
+class Owner:
+    """Whoever a task or callback runs for. The loop tells it of new tasks and of errors."""
+
+    def adopt(self, task: asyncio.Task[Any]) -> None:
+        raise NotImplementedError
+
+    def fail(self, error: BaseException) -> None:
+        raise NotImplementedError
+
+
+OWNER: ContextVar[Owner | None] = ContextVar("owner", default=None)
+
+
+class Handle(list[Any]):
+    """[callback, arguments, context]. A list is built in C, at a fifth of asyncio.Handle's cost."""
+
+    __slots__ = ()
+
+    def cancel(self) -> None:
+        self[0] = None
+
+    def cancelled(self) -> bool:
+        return self[0] is None
+
+
+class Timer(Handle):
+    """[callback, arguments, context, time, loop while it is queued]."""
+
+    __slots__ = ()
+
+    def cancel(self) -> None:
+        if self[0] is not None:
+            self[0] = self[1] = None
+            if self[4] is not None:
+                self[4].forget_timer()
+
+    def when(self) -> float:
+        return float(self[3] / SECOND)
+
+
+if TYPE_CHECKING:
+    _Unconnected = asyncio.BaseEventLoop
+else:
+    # Every loop method that would reach outside the emulation refuses.
+    _Unconnected = type(
+        "_Unconnected",
+        (asyncio.AbstractEventLoop,),
+        {name: refusal(what) for name, what in REAL_WORLD_CALLS.items()},
+    )
+
+
+class VirtualLoop(_Unconnected):
+    """Drives the standard `Task` and `Future`, and takes bare callbacks from the radio."""
+
+    def __init__(self) -> None:
+        self.now = 0
+        self.heap: list[tuple[int, int, Callable[[Any], object], Any]] = []
+        self.order = count()
+        self.stopped = False
+        self._ready: deque[Handle] = deque()
+        self._cancelled = 0
+        self._running = False
+
+    def at(self, when: int, callback: Callable[[Any], object], argument: Any = None) -> None:
+        """Call back at a time in nanoseconds, with no handle and no context."""
+        heappush(self.heap, (when, next(self.order), callback, argument))
+
+    def at_front(self, when: int, rank: int, callback: Callable[[Any], object]) -> None:
+        """Call back before all else due then, in order of rank, however late this was asked."""
+        heappush(self.heap, (when, _FRONT + (rank << 40) + next(self.order), callback, None))
+
+    def run_until(self, end: int) -> None:
+        """Run all that is due up to and at `end`, unless `stop` is called first."""
+        heap, ready = self.heap, self._ready
+        with self.current():
+            while not self.stopped:
+                if ready:
+                    self.run_ready()
+                elif heap and heap[0][0] <= end:
+                    self.now, _, callback, argument = heappop(heap)
+                    callback(argument)
+                else:
+                    self.now = max(self.now, end)
+                    break
+
+    def run_ready(self) -> None:
+        ready = self._ready
+        steps = 0
+        while ready:
+            handle = ready.popleft()
+            if handle[0] is None:
+                continue
+            try:
+                handle[2].run(handle[0], *handle[1])
+                steps += 1
+                if steps > _MOST_STEPS_AT_ONCE:
+                    ready.clear()
+                    raise RuntimeError("time cannot advance: a task keeps running without waiting")
+            except Exception as error:
+                owner = handle[2].get(OWNER)
+                if owner is None:
+                    raise
+                owner.fail(error)
+
+    @contextmanager
+    def current(self) -> Iterator[None]:
+        """Be the running loop, also inside another one such as Jupyter's."""
+        outer = asyncio._get_running_loop()
+        task = asyncio.current_task(outer) if outer else None
+        if outer and task:
+            asyncio._leave_task(outer, task)
+        asyncio._set_running_loop(self)
+        was_running, self._running = self._running, True
+        try:
+            yield
+        finally:
+            self._running = was_running
+            asyncio._set_running_loop(outer)
+            if outer and task:
+                asyncio._enter_task(outer, task)
+
+    def forget_timer(self) -> None:
+        """Count a cancelled timer, and sweep once they are most of the heap."""
+        self._cancelled += 1
+        if self._cancelled > 256 and self._cancelled * 2 > len(self.heap):
+            self.heap[:] = [e for e in self.heap if type(e[3]) is not Timer or e[3][0] is not None]
+            heapify(self.heap)
+            self._cancelled = 0
+
+    def _ring(self, timer: Timer) -> None:
+        timer[4] = None
+        if timer[0] is None:
+            self._cancelled -= 1
+        else:
+            self._ready.append(timer)
+
+    # The rest is asyncio's interface.
+
+    def time(self) -> float:
+        return self.now / SECOND
+
+    def call_soon(self, callback: Any, *args: Any, context: Context | None = None) -> Any:  # type: ignore[override]
+        handle = Handle((callback, args, copy_context() if context is None else context))
+        self._ready.append(handle)
+        return handle
+
+    def call_later(  # type: ignore[override]
+        self, delay: float, callback: Any, *args: Any, context: Context | None = None
+    ) -> Any:
+        when = self.now + nanoseconds(delay)
+        timer = Timer((callback, args, copy_context() if context is None else context, when, self))
+        heappush(self.heap, (when, next(self.order), self._ring, timer))
+        return timer
+
+    def call_at(  # type: ignore[override]
+        self, when: float, callback: Any, *args: Any, context: Context | None = None
+    ) -> Any:
+        delay = when - self.time()
+        if 0 < delay < math.inf:
+            # The caller added a delay to a float clock; drop the digits that the sum made up.
+            delay = round(delay, -math.ceil(math.log10(2 * math.ulp(when))))
+        return self.call_later(delay, callback, *args, context=context)
+
+    def create_future(self) -> asyncio.Future[Any]:
+        return asyncio.Future(loop=self)
+
+    def create_task(self, coro: Any, **options: Any) -> asyncio.Task[Any]:
+        task: asyncio.Task[Any] = asyncio.Task(coro, loop=self, **options)
+        if (owner := OWNER.get()) is not None:
+            owner.adopt(task)
+        return task
+
+    def stop(self) -> None:
+        self.stopped = True
+
+    def is_running(self) -> bool:
+        return self._running
+
+    def is_closed(self) -> bool:
+        return False
+
+    def get_task_factory(self) -> None:
+        return None
+
+    def call_exception_handler(self, context: dict[str, Any]) -> None:
+        """Stay silent: owners have already been told of every error that matters."""
+
+    # Every new future asks. `bool()` answers False without entering Python.
+    get_debug = staticmethod(bool)

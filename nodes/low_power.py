@@ -1,0 +1,166 @@
+"""Low-power listening: sensors sleep, and a sender repeats its frame until they wake."""
+
+from __future__ import annotations
+
+from math import exp
+from typing import TYPE_CHECKING
+
+from .battery import OVERHEAR, Battery
+from .loop import SECOND, nanoseconds
+from .mac import Csma
+from .radio import Radio, Signal
+
+if TYPE_CHECKING:
+    from .medium import Medium
+
+
+class LowPowerMac(Csma):
+    """Strobes in the manner of ContikiMAC, without its memory of neighbours' phases.
+
+    A strobe is one long signal of back-to-back copies. A sensor that wakes during it listens to
+    the end of the next whole copy; the sink and base never sleep, so one copy reaches them. A
+    unicast strobe ends when its copy is decoded, any other after a full interval.
+    """
+
+    __slots__ = ("heard", "interval", "loss", "paid_until", "phase", "sleeps")
+    contends = True
+
+    def __init__(self, medium: Medium, address: int, battery: Battery) -> None:
+        super().__init__(medium, address, battery)
+        self.interval = nanoseconds(medium.hardware.wake_interval)
+        self.sleeps = address >= 0
+        self.phase = int(self.random() * self.interval)
+        self.heard: list[Radio] = []
+        self.loss = "no-link"
+        self.paid_until = 0
+
+    def emit(self, airtime: int) -> Signal:
+        now = self.loop.now
+        if now >= self.audience_expires:
+            self.medium.relink(self)
+        signal = Signal(now, now + airtime, self.audience)
+        if self.contends:
+            # A sleeper locks on nothing, so every signal is judged against all the others.
+            since = now - self.medium.longest_airtime
+            for radio in self.audience:
+                radio.others = [other for other in radio.others if other.end > since]
+                radio.others.append(signal)
+                radio.quiet_at = max(radio.quiet_at, signal.end)
+        return signal
+
+    def busy(self) -> bool:
+        now = self.loop.now
+        return bool(self.jammed) or self.deaf_until > now or any(o.end > now for o in self.others)
+
+    def miss(self, signal: Signal, bits: int) -> str | None:
+        """Judge the copy that ends now."""
+        link = signal.audience.get(self)
+        start = self.loop.now - bits * self.timing.bit
+        if link is None:
+            return "no-link"
+        if not self.on:
+            return "receiver-down"
+        if self.contends and self.deaf_until > start:
+            return "receiver-busy"
+        chance, draw = link[1] * exp(link[2] * bits), self.random()
+        if draw >= chance:
+            return "noise"
+        return "collision" if draw >= chance * self.survival(signal, start, bits) else None
+
+    def _backoff(self) -> int:
+        # What holds the channel is a strobe, so waiting for less than an interval is no use.
+        return int(self.random() * self.interval * self.backoffs) + self.timing.assessment
+
+    def _unanswered(self, turn: int) -> None:
+        if turn == self.turn and self.contends and self._strobes():
+            # Two hidden senders would otherwise strobe over each other's every retry.
+            self.ready_at = self.loop.now + int(self.random() * self.interval * (self.retries + 2))
+        super()._unanswered(turn)
+
+    def _strobes(self) -> bool:
+        return self.packet.to is None or self.packet.to >= 0
+
+    def _transmit(self, turn: int) -> None:
+        if turn != self.turn:
+            return
+        now, airtime, to = self.loop.now, self.frame.airtime, self.packet.to
+        copies = -(-self.interval // airtime) + 1 if self._strobes() else 1
+        self.signal = signal = self.emit(copies * airtime)
+        self.deafen(signal.end + self.timing.turnaround)
+        self.heard, self.loss, self.paid_until = [], "no-link", now
+        for radio in signal.audience:
+            assert isinstance(radio, LowPowerMac)
+            if to is None or to == radio.id:
+                self.loop.at(radio._hears_until(signal, airtime), self._copy_ends, (radio, turn))
+        self.loop.at(signal.end, self._strobe_ends, turn)
+
+    def _wakes(self, signal: Signal) -> int:
+        return signal.start + ((self.phase - signal.start) % self.interval if self.sleeps else 0)
+
+    def _hears_until(self, signal: Signal, airtime: int) -> int:
+        """The end of the first copy that starts after this radio wakes."""
+        return signal.start + (-(-(self._wakes(signal) - signal.start) // airtime) + 1) * airtime
+
+    def _copy_ends(self, listener: tuple[LowPowerMac, int]) -> None:
+        radio, turn = listener
+        if turn != self.turn or not self._pay():
+            return
+        signal, frame = self.signal, self.frame
+        loss = radio.miss(signal, frame.bits)
+        copies = (self.loop.now - radio._wakes(signal)) / frame.airtime
+        if loss is None and self.packet.to is None:
+            self.heard.append(radio)
+            self._hand_broadcast(radio, copies)
+            return
+        if loss in (None, "noise", "collision"):
+            use = self.packet.tally.receive_use
+            radio.battery.charge(use, copies * frame.receive_energy, copies * frame.seconds)
+        self.loss = loss or "receiver-down"
+        if loss is None and radio.on:
+            self._stop()
+            self._conclude(radio, None)
+
+    def _strobe_ends(self, turn: int) -> None:
+        if turn != self.turn or not self._pay():
+            return
+        self._stop()
+        if self.packet.to is None:
+            self._count("broadcast", heard=self.heard)
+            self._advance()
+        else:
+            self._conclude(None, self.loss)
+
+    def _pay(self) -> bool:
+        """Pay for the strobe so far; false if that emptied the battery."""
+        frame, now = self.frame, self.loop.now
+        copies, self.paid_until = (now - self.paid_until) / frame.airtime, now
+        use = self.packet.tally.send_use
+        self.battery.charge(use, copies * frame.send_energy, copies * frame.seconds)
+        return self.on
+
+    def _stop(self) -> None:
+        """End the strobe, and charge the bystanders that woke during it."""
+        signal, frame, now = self.signal, self.frame, self.loop.now
+        self.turn += 1
+        signal.end = now
+        self.deaf_until = now + self.timing.turnaround
+        if self.packet.to is None:
+            return
+        for radio in signal.audience:
+            assert isinstance(radio, LowPowerMac)
+            woke = radio._wakes(signal)
+            awake = min(now, radio._hears_until(signal, frame.airtime)) - woke
+            if awake > 0 and radio.on and radio.id != self.packet.to and radio.deaf_until <= woke:
+                joules = frame.receive_energy * awake / frame.airtime
+                radio.battery.charge(OVERHEAR, joules, awake / SECOND)
+
+
+class IdealLowPowerMac(LowPowerMac):
+    """Strobes that never back off and never collide."""
+
+    __slots__ = ()
+    contends = False
+
+    def _contend(self) -> None:
+        self.turn += 1
+        self.loop.at(self.loop.now, self._transmit, self.turn)

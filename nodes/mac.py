@@ -1,0 +1,323 @@
+"""Medium access: unslotted CSMA/CA with ACKs and retries, and the ideal MAC.
+
+This is the hot path, so it is plain callbacks and no coroutines. An attempt is five events:
+assess the channel, start the frame, end it, start the ACK, end that.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from math import exp
+from typing import TYPE_CHECKING
+
+from . import phy
+from .battery import RECEIVE_ACK, SEND_ACK, Battery
+from .packets import Packet, Transmission, receipt
+from .radio import SILENCE, Radio, Signal
+
+if TYPE_CHECKING:
+    from .medium import Medium
+
+_FIRST_WINDOW = 1 << phy.MIN_BACKOFF_EXPONENT
+_UNHEARD = ("no-link", "receiver-down", "receiver-busy", "sender-down")
+
+
+class Csma(Radio):
+    """Sends one packet at a time, fragment by fragment."""
+
+    __slots__ = (
+        "ack",
+        "backoffs",
+        "battery",
+        "contending",
+        "deliver",
+        "fragment",
+        "frame",
+        "packet",
+        "pieces",
+        "queue",
+        "ready_at",
+        "retries",
+        "sent_at",
+        "sequence",
+        "signal",
+        "timing",
+        "transmissions",
+        "turn",
+    )
+    packet: Packet
+    deliver: Callable[[int, Packet], bool]
+    """Takes the sender's id and a whole packet; returns whether there was room for it."""
+
+    def __init__(self, medium: Medium, address: int, battery: Battery) -> None:
+        super().__init__(medium, address)
+        self.battery = battery
+        self.timing = medium.hardware.timing
+        self.frame = self.ack = medium.hardware.ack
+        self.queue: deque[Packet] = deque()
+        self.signal = SILENCE
+        self.pieces: dict[Radio, int] = {}
+        self.contending = False
+        self.ready_at = self.sequence = 0
+        self.sent_at = -1
+        self.fragment = self.retries = self.backoffs = self.transmissions = 0
+        # Events carry the turn they were made in, so moving on to the next turn cancels them.
+        self.turn = 0
+
+    def switch_on(self, deliver: Callable[[int, Packet], bool]) -> None:
+        self.deliver = deliver
+        self.on = True
+        self.deafen(self.loop.now)
+        self.battery.listen(True)
+
+    def switch_off(self) -> None:
+        """Fall silent at once, in the middle of a frame if need be."""
+        self.on = self.contending = False
+        self.turn += 1
+        self.queue.clear()
+        self.pieces = {}
+        self.signal.end = min(self.signal.end, self.loop.now)
+        self.battery.listen(False)
+
+    def submit(self, packet: Packet) -> None:
+        self.queue.append(packet)
+        if len(self.queue) == 1:
+            self._begin()
+
+    def _begin(self) -> None:
+        self.packet = packet = self.queue[0]
+        self.frame = packet.frames[0]
+        self.fragment = self.retries = self.transmissions = 0
+        self.sequence += 1
+        self._contend()
+
+    def _contend(self) -> None:
+        loop, timing = self.loop, self.timing
+        self.turn += 1
+        self.backoffs = 0
+        self.contending = True
+        start = loop.now if loop.now > self.ready_at else self.ready_at
+        wait = int(self.random() * _FIRST_WINDOW) * timing.backoff + timing.assessment
+        loop.at(start + wait, self._assess, self.turn)
+
+    def _assess(self, turn: int) -> None:
+        if turn != self.turn:
+            return
+        now = self.loop.now
+        if not ((self.quiet_at > now or self.jammed) and self.busy()):
+            turnaround = self.timing.turnaround
+            self.contending = False
+            self.deafen(now + turnaround + self.frame.airtime + turnaround)
+            self.loop.at(now + turnaround, self._transmit, turn)
+        elif self.backoffs == phy.MAX_BACKOFFS:
+            self.medium.access_failures += 1
+            self._complete(False)
+        else:
+            self.backoffs += 1
+            self.loop.at(now + self._backoff(), self._assess, turn)
+
+    def _backoff(self) -> int:
+        window = 1 << min(phy.MIN_BACKOFF_EXPONENT + self.backoffs, phy.MAX_BACKOFF_EXPONENT)
+        return int(self.random() * window) * self.timing.backoff + self.timing.assessment
+
+    def _transmit(self, turn: int) -> None:
+        if turn != self.turn:
+            return
+        frame, packet = self.frame, self.packet
+        self.battery.charge(packet.tally.send_use, frame.send_energy, frame.seconds)
+        if self.on:
+            self.signal = signal = self.emit(frame.airtime)
+            ends = self._broadcast_ends if packet.to is None else self._unicast_ends
+            self.loop.at(signal.end, ends, turn)
+
+    def _unicast_ends(self, turn: int) -> None:
+        if turn != self.turn:
+            return
+        packet, frame, signal = self.packet, self.frame, self.signal
+        receiver = self.medium.radios.get(packet.to)
+        outcome = "no-link" if receiver is None else receiver.miss(signal, frame.bits)
+        if receiver is not None and (outcome is None or outcome not in _UNHEARD):
+            receiver.battery.charge(packet.tally.receive_use, frame.receive_energy, frame.seconds)
+            if not receiver.on:
+                outcome = "receiver-down"
+        self._conclude(receiver if outcome is None else None, outcome)
+
+    def _conclude(self, receiver: Csma | None, loss: str | None) -> None:
+        """Hand the frame to the receiver that got it, or wait in vain for an ACK."""
+        packet = self.packet
+        if receiver is None:
+            self._count(loss or "no-link", lost=True)
+        elif packet.received > self.fragment:
+            self._count("duplicate")
+        else:
+            self._count("received")
+            packet.received += 1
+        if not packet.wants_ack:
+            self._advance()
+        elif receiver is None:
+            self.loop.at(self.loop.now + self.timing.ack_wait, self._unanswered, self.turn)
+        else:
+            receiver._turn_to_acknowledge(self)
+        if receiver is not None and packet.taken is None and packet.received == len(packet.frames):
+            packet.taken = receiver.deliver(self.id, packet)
+
+    def _broadcast_ends(self, turn: int) -> None:
+        if turn != self.turn:
+            return
+        signal, bits = self.signal, self.frame.bits
+        heard = [radio for radio in signal.audience if radio.miss(signal, bits) is None]
+        self._count("broadcast", heard=heard)
+        for radio in heard:
+            self._hand_broadcast(radio)
+        self._advance()
+
+    def _hand_broadcast(self, radio: Radio, copies: float = 1.0) -> None:
+        assert isinstance(radio, Csma)
+        packet, frame = self.packet, self.frame
+        use = packet.tally.receive_use
+        radio.battery.charge(use, copies * frame.receive_energy, copies * frame.seconds)
+        if len(packet.frames) > 1:
+            self.pieces[radio] = self.pieces.get(radio, 0) + 1
+            if self.pieces[radio] < len(packet.frames):
+                return
+        if radio.on:
+            radio.deliver(self.id, packet)
+
+    def _turn_to_acknowledge(self, sender: Csma) -> None:
+        now, timing = self.loop.now, self.timing
+        self.ready_at = now + timing.turnaround + timing.ack + timing.turnaround
+        self.deafen(self.ready_at)
+        self.loop.at(now + timing.turnaround, self._acknowledge, (sender, sender.turn))
+        if self.contending:
+            self._contend()
+
+    def _acknowledge(self, asker: tuple[Csma, int]) -> None:
+        sender, turn = asker
+        ack = self.ack
+        if self.on:
+            self.battery.charge(SEND_ACK, ack.send_energy, ack.seconds)
+        if self.on:
+            signal = self.emit(ack.airtime)
+            self.loop.at(signal.end, sender._ack_ends, (self, signal, turn))
+        else:
+            timing = self.timing
+            deadline = self.loop.now - timing.turnaround + timing.ack_wait
+            self.loop.at(deadline, sender._unanswered, turn)
+
+    def _ack_ends(self, answer: tuple[Csma, Signal, int]) -> None:
+        source, signal, turn = answer
+        medium, ack = self.medium, self.ack
+        if not source.on:
+            loss: str | None = "sender-down"
+        else:
+            loss = self.miss(signal, ack.bits) if turn == self.turn else "receiver-down"
+            medium.acks += 1
+            source.sent_at = signal.end
+            if medium.tracer is not None:
+                outcome = loss or "received"
+                medium.tracer(
+                    Transmission(
+                        signal.start,
+                        signal.end,
+                        source.id,
+                        self.id,
+                        self.sequence,
+                        None,
+                        0,
+                        outcome,
+                    )
+                )
+        if loss is None or loss not in _UNHEARD:
+            self.battery.charge(RECEIVE_ACK, ack.receive_energy, ack.seconds)
+        if turn != self.turn:
+            return
+        if loss is None:
+            self._advance()
+        else:
+            deadline = signal.start - self.timing.turnaround + self.timing.ack_wait
+            self.loop.at(deadline, self._unanswered, turn)
+
+    def _unanswered(self, turn: int) -> None:
+        if turn != self.turn:
+            return
+        if self.retries == self.medium.retries:
+            self._complete(False)
+        else:
+            self.retries += 1
+            self._contend()
+
+    def _advance(self) -> None:
+        """Move on from a frame that is done with."""
+        ready_at = self.loop.now + self.frame.gap
+        if ready_at > self.ready_at:
+            self.ready_at = ready_at
+        self.fragment += 1
+        if self.fragment == len(self.packet.frames):
+            self._complete(True)
+        else:
+            self.frame = self.packet.frames[self.fragment]
+            self.retries = 0
+            self.sequence += 1
+            self._contend()
+
+    def _complete(self, through: bool) -> None:
+        packet = self.queue.popleft()
+        self.contending = False
+        if self.pieces:
+            self.pieces = {}
+        if not packet.done.cancelled():
+            refused = through and packet.taken is False and packet.wants_ack
+            acks = self.fragment if packet.wants_ack else 0
+            packet.done.set_result(
+                receipt(through and not refused, self.transmissions, acks, refused)
+            )
+        if self.queue:
+            self._begin()
+
+    def _count(self, outcome: str, lost: bool = False, heard: list[Radio] | None = None) -> None:
+        packet, medium = self.packet, self.medium
+        self.transmissions += 1
+        packet.tally.frames += 1
+        packet.tally.bytes += self.frame.payload
+        self.sent_at = self.loop.now
+        if lost:
+            medium.losses[outcome] += 1
+        if medium.tracer is not None:
+            medium.tracer(
+                Transmission(
+                    self.signal.start,
+                    self.loop.now,
+                    self.id,
+                    packet.to,
+                    self.sequence,
+                    packet,
+                    self.fragment,
+                    outcome,
+                    tuple([radio.id for radio in heard or ()]),
+                )
+            )
+
+
+class IdealMac(Csma):
+    """No back-off, no collisions, full duplex. Airtime, link loss, ACKs and retries remain."""
+
+    __slots__ = ()
+
+    def emit(self, airtime: int) -> Signal:
+        now = self.loop.now
+        if now >= self.audience_expires:
+            self.medium.relink(self)
+        return Signal(now, now + airtime, self.audience)
+
+    def miss(self, signal: Signal, bits: int) -> str | None:
+        link = signal.audience.get(self)
+        if link is None:
+            return "no-link"
+        if not self.on:
+            return "receiver-down"
+        return None if self.random() < link[1] * exp(link[2] * bits) else "noise"
+
+    def _contend(self) -> None:
+        self.turn += 1
+        self.loop.at(self.loop.now, self._transmit, self.turn)

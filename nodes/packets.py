@@ -1,0 +1,91 @@
+"""A message on its way through the MAC, and what becomes of it."""
+
+from __future__ import annotations
+
+import asyncio
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+from .battery import RECEIVE_CONTROL, RECEIVE_DATA, SEND_CONTROL, SEND_DATA
+from .hardware import Frame
+
+SINK = -1
+"""The mobile sink's id."""
+BASE = -2
+"""The base station's id."""
+
+
+@dataclass(frozen=True, slots=True)
+class Receipt:
+    """What the sender learns of a message. True if the neighbour acknowledged and took it."""
+
+    taken: bool
+    transmissions: int
+    """Frames put on the air, retries included. Zero if the channel stayed busy."""
+    acks: int
+    refused: bool = False
+    """The neighbour answered that it has no room for the reading."""
+
+    def __bool__(self) -> bool:
+        return self.taken
+
+
+receipt = cache(Receipt)
+"""Receipts repeat, and looking one up is faster than making it."""
+
+
+class Tally:
+    """Frames and payload bytes of one message type."""
+
+    __slots__ = ("bytes", "frames", "receive_use", "send_use", "type")
+
+    def __init__(self, kind: type, *, data: bool = False) -> None:
+        self.type = kind
+        self.send_use = SEND_DATA if data else SEND_CONTROL
+        self.receive_use = RECEIVE_DATA if data else RECEIVE_CONTROL
+        self.frames = 0
+        self.bytes = 0
+
+
+class Packet:
+    """`to` is None for a broadcast. `data` lacks the zeros that pad a reading to its size."""
+
+    __slots__ = ("data", "done", "frames", "received", "taken", "tally", "to", "wants_ack")
+
+    def __init__(
+        self,
+        to: int | None,
+        data: bytes,
+        frames: tuple[Frame, ...],
+        tally: Tally,
+        done: asyncio.Future[Receipt],
+        wants_ack: bool,
+    ) -> None:
+        self.wants_ack = wants_ack
+        self.to = to
+        self.data = data
+        self.frames = frames
+        self.tally = tally
+        self.done = done
+        # How many fragments the addressee has. This stands in for its table of sequence numbers,
+        # and unlike an 8-bit number it cannot wrap round into a false duplicate.
+        self.received = 0
+        self.taken: bool | None = None
+
+
+class Transmission(NamedTuple):
+    """One frame, as told to whoever traces the medium."""
+
+    start: int
+    end: int
+    sender: int
+    to: int | None
+    sequence: int
+    """The sender's frame count; a retry repeats it, and an ACK echoes it."""
+    packet: Packet | None
+    """None for an ACK."""
+    fragment: int
+    outcome: str
+    """`received`, `duplicate`, `broadcast`, or the cause of loss."""
+    heard_by: tuple[int, ...] = ()

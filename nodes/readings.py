@@ -1,0 +1,90 @@
+"""Readings, and the finite buffer in which a sensor keeps them."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import deque
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Protocol
+
+from .loop import VirtualLoop
+
+
+class Reading(NamedTuple):
+    origin: int
+    number: int
+    hops: int = 0
+    rider: Any = None
+    """Plain data that travels with the reading all the way, at the cost of its bytes."""
+
+
+class Ledger(Protocol):
+    """Told of every copy of every reading. Nothing comes back from it."""
+
+    def held(self, reading: Reading) -> None: ...
+
+    def released(self, reading: Reading, cause: str | None) -> None: ...
+
+    def delivered(self, reading: Reading) -> None: ...
+
+
+class Buffer:
+    """The node's `own` readings and the `relayed` ones, each oldest first."""
+
+    __slots__ = ("_ledger", "_loop", "_readers", "capacity", "own", "relayed")
+
+    def __init__(self, loop: VirtualLoop, ledger: Ledger, capacity: float) -> None:
+        self.capacity = capacity
+        self.own: deque[Reading] = deque()
+        self.relayed: deque[Reading] = deque()
+        self._loop = loop
+        self._ledger = ledger
+        self._readers: list[asyncio.Future[None]] = []
+
+    def __len__(self) -> int:
+        return len(self.own) + len(self.relayed)
+
+    def __iter__(self) -> Iterator[Reading]:
+        return iter([*self.relayed, *self.own])
+
+    async def next(self) -> Reading:
+        """Wait for a reading, and leave it in the buffer. Relayed ones come first."""
+        while not (queue := self.relayed or self.own):
+            await self.change()
+        return queue[0]
+
+    def change(self) -> asyncio.Future[None]:
+        """Completes when a reading comes in, or when `nudge` is called."""
+        reader: asyncio.Future[None] = asyncio.Future(loop=self._loop)
+        if self._readers and self._readers[-1].done():
+            self._readers.pop()
+        self._readers.append(reader)
+        return reader
+
+    def nudge(self) -> None:
+        readers = self._readers
+        while readers:
+            reader = readers.pop()
+            if not reader.done():
+                reader.set_result(None)
+
+    def drop(self, reading: Reading, cause: str) -> None:
+        """Give a reading up. Unless another copy lives on, it counts as lost by `cause`."""
+        self._remove(reading, cause)
+
+    def _add(self, reading: Reading) -> bool:
+        if len(self.own) + len(self.relayed) >= self.capacity:
+            return False
+        (self.relayed if reading[2] else self.own).append(reading)
+        self._ledger.held(reading)
+        if self._readers:
+            self.nudge()
+        return True
+
+    def _remove(self, reading: Reading, cause: str | None) -> None:
+        try:
+            (self.relayed if reading[2] else self.own).remove(reading)
+        except ValueError:
+            # Another task of the protocol has already sent or dropped it.
+            return
+        self._ledger.released(reading, cause)

@@ -1,0 +1,16 @@
+"""The built-in protocols, by the names that scenarios use."""
+
+from __future__ import annotations
+
+from .base import Protocol
+from .ctp import Ctp
+from .fixed_tree import FixedTree
+from .rps_lb_d import RpsLbD
+from .watershed import Watershed
+
+PROTOCOLS: dict[str, type[Protocol]] = {
+    "rps-lb-d": RpsLbD,
+    "watershed": Watershed,
+    "ctp": Ctp,
+    "fixed-tree": FixedTree,
+}

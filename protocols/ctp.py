@@ -1,0 +1,30 @@
+"""The collection tree baseline."""
+
+from __future__ import annotations
+
+from ..nodes import Sensor
+from ..sink import Sink
+from .base import Protocol
+from .gradient import GradientTree
+from .neighbours import Neighbours
+from .pacing import sleep_until, slot
+from .router import Router
+
+_SETTLING_SLOTS = 150
+
+
+class Ctp(Protocol):
+    """A standing sink and a self-repairing ETX tree with Trickle beacons."""
+
+    repair: bool = True
+
+    async def sink(self, node: Sink) -> None:
+        GradientTree(node, Neighbours(node)).set_root(True)
+        node.publish(phase="collection")
+
+    async def sensor(self, node: Sensor) -> None:
+        # With no route of its own to follow, a router is on the gradient for good.
+        router = Router(node)
+        if not self.repair:
+            await sleep_until(node, _SETTLING_SLOTS * slot(node))
+            router.freeze()

@@ -1,0 +1,58 @@
+"""The floor for overhead: routes given at the start, and nothing on the air but readings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from heapq import heapify, heappop, heappush
+
+from ..nodes import SINK, Sensor
+from ..sink import Survey
+from .base import Protocol
+
+
+class FixedTree(Protocol):
+    """A standing sink and least-ETX parents given at the start; no control traffic."""
+
+    survey_etx = math.inf
+
+    acks: bool = True
+
+    def brief(self, survey: Survey) -> Mapping[int, int]:
+        """Dijkstra from the sink. Among equal routes the parent nearest the sink wins."""
+        first, neighbours = survey.etx.indptr.tolist(), survey.etx.indices.tolist()
+        weights = [_steps(etx) for etx in survey.etx.data.tolist()]
+        away = [math.dist(point, survey.start) for point in survey.positions.tolist()]
+        offers = [
+            (_steps(etx), 0.0, SINK, row)
+            for row, etx in enumerate(survey.start_etx.tolist())
+            if etx < math.inf
+        ]
+        heapify(offers)
+        parents: dict[int, int] = {}
+        while offers:
+            cost, _, parent, row = heappop(offers)
+            if survey.ids[row] not in parents:
+                parents[survey.ids[row]] = parent
+                for link in range(first[row], first[row + 1]):
+                    if survey.ids[neighbours[link]] not in parents:
+                        offer = cost + weights[link], away[row], survey.ids[row], neighbours[link]
+                        heappush(offers, offer)
+        return parents
+
+    async def sensor(self, node: Sensor) -> None:
+        parent, buffer = node.briefing, node.buffer
+        node.publish(role="member", parent=parent)
+        while parent is not None:
+            reading = await buffer.next()
+            receipt = await node.forward(reading, parent, ack=self.acks)
+            if receipt.refused:
+                buffer.drop(reading, "buffer-full")
+            elif not receipt.taken:
+                gave_up = "no-ack" if receipt.transmissions else "channel-busy"
+                buffer.drop(reading, gave_up)
+
+
+def _steps(etx: float) -> int:
+    """Whole millionths, so that routes of equal ETX tie exactly."""
+    return round(etx * 1e6)

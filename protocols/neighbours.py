@@ -1,0 +1,127 @@
+"""Link estimation: what a node can work out about its links from beacons and ACKs."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+from ..nodes import Node, Receipt, message
+from .pacing import in_rounds, slot
+
+HELLOS = 10
+REPORTS = 3
+DISCOVERY_SLOTS = HELLOS + REPORTS
+_COUNTS_PER_REPORT = 24
+_HOPELESS_ETX = 20.0
+
+
+@message
+class Hello:
+    padding: bytes
+    """Makes the frame as long as a reading's, so that it is lost as often."""
+
+
+@message
+class Heard:
+    counts: dict[int, int]
+    """How many of each neighbour's hellos arrived."""
+
+
+class Neighbour:
+    """One link. Beacons give a first estimate, which ACKs outweigh once it carries traffic."""
+
+    def __init__(self) -> None:
+        self.heard = self.expected = 0.0
+        self.number: int | None = None
+        self.outbound: float | None = None
+        """The share of our hellos that it heard, if it told us."""
+        self.transmissions = self.acks = 0.0
+        self.down = False
+        self._misses = 0
+        self._allowed_misses = self._missing_since = 0.0
+
+    @property
+    def etx(self) -> float:
+        # The offsets make a link that has been heard once look a little worse than a proven one.
+        inbound = (self.heard + 1) / (self.expected + 1.3)
+        outbound = inbound if self.outbound is None else max(self.outbound, 0.05)
+        return (self.transmissions + 2 / (inbound * outbound)) / (self.acks + 2)
+
+    def beacon(self, number: int) -> None:
+        """Count a numbered broadcast, and those missed before it."""
+        sent = min(number, 3) + 1 if self.number is None else min((number - self.number) % 128, 6)
+        self.number = number
+        self.heard = 0.9 * self.heard + 1
+        self.expected = 0.9 * self.expected + max(sent, 1)
+
+    def record(self, receipt: Receipt, now: float, patience: float) -> None:
+        """Count a unicast. The link is down after far more misses in a row than its ETX explains.
+
+        They must also span `patience` seconds, which a passing jam of traffic does not.
+        """
+        if receipt.acks:
+            self._misses = 0
+        elif receipt.transmissions:
+            if not self._misses:
+                self._missing_since = now
+                self._allowed_misses = min(max(16, 8 * self.etx), 96)
+            self._misses += receipt.transmissions
+        else:
+            return
+        self.transmissions = 0.97 * self.transmissions + receipt.transmissions
+        self.acks = 0.97 * self.acks + receipt.acks
+        if self._misses and now - self._missing_since >= patience:
+            hopeless = self.transmissions > 64 and self.etx > _HOPELESS_ETX
+            self.down = self.down or hopeless or self._misses >= self._allowed_misses
+
+    def revive(self) -> None:
+        self.down = False
+        self.transmissions, self.acks, self._misses = 4.0, 2.0, 0
+
+
+class Neighbours(defaultdict[int, Neighbour]):
+    """A node's links, by the neighbour's id."""
+
+    def __init__(self, node: Node) -> None:
+        super().__init__(Neighbour)
+        self._node = node
+        self._number = -1
+
+    def next_number(self) -> int:
+        """The number for this node's next beacon, small enough for one byte."""
+        self._number = (self._number + 1) % 128
+        return self._number
+
+    def good(self, max_etx: float) -> list[int]:
+        return [n for n, link in self.items() if n >= 0 and not link.down and link.etx <= max_etx]
+
+    async def discover(self) -> None:
+        """Measure every link both ways. All nodes do this together, as they are deployed."""
+        node = self._node
+        counts: dict[int, int] = defaultdict(int)
+        reported: dict[int, int] = {}
+
+        def hello(sender: int, _: Hello) -> None:
+            counts[sender] += 1
+
+        def heard(sender: int, report: Heard) -> None:
+            reported[sender] = max(reported.get(sender, 0), report.counts.get(node.id, 0))
+
+        def reports() -> list[object]:
+            worthy = [(sender, count) for sender, count in counts.items() if count > 1]
+            starts = range(0, len(worthy) or 1, _COUNTS_PER_REPORT)
+            return [Heard(dict(worthy[first : first + _COUNTS_PER_REPORT])) for first in starts]
+
+        node.on(Hello, hello)
+        node.on(Heard, heard)
+        padding = bytes(max(0, min(node.settings.reading_size, 116) - 4))
+        await in_rounds(node, HELLOS, lambda: [Hello(padding)])
+        await in_rounds(node, REPORTS, reports)
+        for sender, count in counts.items():
+            link = self[sender]
+            link.heard, link.expected = count, HELLOS
+            # A neighbour whose reports were all lost gets half the benefit of the doubt.
+            link.outbound = reported.get(sender, count / 2) / HELLOS
+
+
+def discovery_time(node: Node) -> float:
+    return DISCOVERY_SLOTS * slot(node)

@@ -1,0 +1,112 @@
+"""A sensor's side of meeting the sink: keeping readings for it, and uploading when it comes."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+
+from ..nodes import SINK, Sensor, message
+from ..nodes.links import USABLE_ETX, Point
+from .pacing import beat, insist, slot
+from .router import Router
+
+_MOST_FAILURES = 10
+
+
+@message
+class Visit:
+    """The sink is here: upload, and go on collecting for it."""
+
+    lease: int
+    """Seconds after which, with no further visit, the sensor may stop collecting."""
+    stay: int
+    """Seconds for which the sink will take further readings as they come."""
+
+
+@message
+class Uploaded:
+    pass
+
+
+@message
+class Release:
+    """The sink will not come back."""
+
+
+@message
+class Call:
+    """The sink looks for a sensor to collect for it here."""
+
+    position: Point
+    anyone: bool
+    """Otherwise only sensors with no route answer."""
+    beaten: float | None
+    """The best rank offered so far."""
+
+
+@message
+class Offer:
+    rank: float
+    """Lower is better: the distance, plus a penalty for having no neighbours."""
+    position: Point
+
+
+class Rendezvous:
+    def __init__(self, node: Sensor, router: Router, *, repair: bool = True) -> None:
+        """With `repair`, a sensor that the sink has stopped visiting sends its readings on."""
+        self._node = node
+        self._router = router
+        self._repair = repair
+        self._lease: asyncio.Handle | None = None
+        self._upload: asyncio.Task[None] | None = None
+        node.on(Visit, self._visited)
+        node.on(Release, lambda *_: self.resign())
+        node.on(Call, self._called)
+
+    def appoint(self, lease: float = math.inf, *, root: bool = True) -> None:
+        """Collect readings for the sink, for `lease` seconds unless it visits."""
+        self._router.collect(True, root=root)
+        if self._lease is not None:
+            self._lease.cancel()
+        if self._repair:
+            self._lease = self._node.after(lease, self.resign)
+
+    def resign(self) -> None:
+        if self._upload is not None:
+            self._upload.cancel()
+        self._router.redirect(False)
+        self._router.collect(False)
+
+    def _visited(self, _: int, visit: Visit) -> None:
+        self.appoint()
+        if self._upload is not None:
+            self._upload.cancel()
+        self._upload = self._node.spawn(self._hand_over(visit))
+
+    async def _hand_over(self, visit: Visit) -> None:
+        """Later arrivals wait for the next lap, or a busy sensor could keep the sink for ever."""
+        node, router = self._node, self._router
+        last = router.handed_on + len(node.buffer) + len(router.outbox)
+        until = node.now + visit.stay
+        router.redirect(True)
+        while router.failures < _MOST_FAILURES:
+            waiting = min(last - router.handed_on, len(node.buffer) + len(router.outbox))
+            if waiting <= 0 and node.now >= until:
+                node.spawn(insist(node, SINK, Uploaded(), tries=2))
+                break
+            # No reading can leave faster than this, so the end is never overslept by much.
+            await asyncio.sleep(
+                max(beat(node) / 100 * min(waiting + 4, 400), min(slot(node), until - node.now))
+            )
+        router.redirect(False)
+        self.appoint(visit.lease)
+
+    async def _called(self, _: int, call: Call) -> None:
+        node = self._node
+        if not call.anyone and self._router.stranded_for < 10 * slot(node):
+            return
+        rank = math.dist(node.position, call.position) / node.settings.range
+        rank += 10 * (not self._router.neighbours.good(USABLE_ETX))
+        if call.beaten is None or rank < call.beaten:
+            await asyncio.sleep(beat(node) * (min(rank, 1) + node.random.uniform(0, 0.5)))
+            await node.send(SINK, Offer(rank, node.position))

@@ -1,0 +1,89 @@
+"""Watershed clustering with gateway relay selection, and the parts it is made of."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from typing import ClassVar
+
+from ...nodes import Sensor
+from ...sink import Sink
+from ...sink.planners import watershed_rules
+from ..base import Protocol
+from ..collector import Collector, Stop
+from ..neighbours import discovery_time
+from ..pacing import slot
+from ..rendezvous import Rendezvous
+from ..router import Router
+from .clustering import CLUSTERING_SLOTS, Clustering
+from .member import Member
+from .relays import RelaySelection
+from .trajectory import ChooseHeads, Trajectory
+
+_SUMMARY_SLOTS = 4
+
+
+class Watershed(Protocol):
+    """Energy-based clusters, a tour of the richest heads, and gateways that share the relaying.
+
+    A subclass swaps a part by setting `clustering`, `choose_heads` or `relay_selection`.
+    """
+
+    clustering: ClassVar[type[Clustering]] = Clustering
+    choose_heads: ClassVar[ChooseHeads] = staticmethod(watershed_rules.trajectory)
+    relay_selection: ClassVar[type[RelaySelection]] = RelaySelection
+
+    rebuild: float = 5000.0
+    max_iterations: int = 50
+    report_every: float = 500.0
+    max_etx: float = 3.0
+    repair: bool = True
+
+    def __post_init__(self) -> None:
+        if self.rebuild < 0 or self.max_iterations < 1 or self.report_every <= 0:
+            raise ValueError("rebuild must be 0 or more; max_iterations and report_every above 0")
+
+    async def sensor(self, node: Sensor) -> None:
+        router = Router(node, repair=self.repair)
+        member = Member(
+            node,
+            router,
+            Rendezvous(node, router, repair=self.repair),
+            self.clustering(node, router.neighbours, self.max_etx),
+            self.relay_selection(node, router, self.report_every),
+        )
+        # A rebooted sensor takes the detour until the next rebuild gives it a cluster.
+        if node.now == 0:
+            await member.build()
+
+    async def sink(self, node: Sink) -> None:
+        collector = Collector(node, repair=self.repair)
+        route = Trajectory(node, collector, type(self).choose_heads, self.max_iterations)
+        node.publish(phase="discovery")
+        await asyncio.sleep(discovery_time(node))
+        node.publish(phase="clustering")
+        await asyncio.sleep((CLUSTERING_SLOTS + _SUMMARY_SLOTS) * slot(node))
+        node.publish(phase="first walk")
+        await route.first_walk()
+        node.publish(phase="second walk")
+        await route.second_walk()
+        due = self.rebuild or math.inf
+        while True:
+            node.publish(phase="collection")
+            due = await _collect_until(node, collector, route, due) + self.rebuild
+            await route.finish_rebuild()
+
+
+async def _collect_until(node: Sink, collector: Collector, route: Trajectory, due: float) -> float:
+    """Drive laps, start a rebuild at the end of the one nearest to `due`, and say when that was."""
+    started: list[float] = []
+
+    async def at_stop(stop: Stop) -> None:
+        if stop is collector.stops[-1] and node.now + collector.lap_time / 2 >= due:
+            started.append(node.now)
+            await route.start_rebuild(stop)
+
+    while not started:
+        await collector.lap(at_stop)
+    # Keeping to the grid makes the period right on average, however it divides into laps.
+    return due if started[0] - due < collector.lap_time else started[0]

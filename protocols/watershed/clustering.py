@@ -1,0 +1,177 @@
+"""Algorithm 1: each sensor follows the steepest rise in energy to a cluster head."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from dataclasses import dataclass, field
+
+from ...nodes import Sensor, message
+from ...nodes.links import Point
+from ...sink.planners.watershed_rules import Cluster, uphill
+from ..neighbours import Neighbours
+from ..pacing import Announcer, beat, in_rounds, insist, sleep_until, slot
+
+_ENERGY_SLOTS = 4
+_HEAD_SLOTS = 12
+_TALLY_SLOTS = 8
+CLUSTERING_SLOTS = _ENERGY_SLOTS + _HEAD_SLOTS + _TALLY_SLOTS
+_DEEPEST = 32
+
+
+@message
+class Energy:
+    epoch: int
+    number: int
+    joules: float
+    position: Point
+
+
+@message
+class Head:
+    epoch: int
+    head: int
+    depth: int
+
+
+@message
+class WhichHead:
+    epoch: int
+
+
+@message
+class Tally:
+    """What a subtree of a cluster adds up to."""
+
+    epoch: int
+    sensors: int
+    joules: float
+    neighbours: frozenset[int]
+
+
+@dataclass
+class Peer:
+    """A neighbour, as it announced itself."""
+
+    energy: float
+    distance: float
+    good: bool = False
+    """Whether the link to it is good enough to route over."""
+    head: int | None = None
+
+
+@dataclass
+class Membership:
+    """What clustering leaves a sensor knowing."""
+
+    epoch: int
+    energy: float = 0.0
+    head: int | None = None
+    parent: int | None = None
+    depth: int = 0
+    peers: dict[int, Peer] = field(default_factory=dict)
+    children: dict[int, Tally] = field(default_factory=dict)
+    cluster: Cluster | None = None
+    """The whole cluster in sum, at its head."""
+
+
+class Clustering:
+    """All sensors call `form` at the same time, with the same epoch."""
+
+    def __init__(self, node: Sensor, neighbours: Neighbours, max_etx: float) -> None:
+        self._node = node
+        self._neighbours = neighbours
+        self._max_etx = max_etx
+        self._now = Membership(-1)
+        self._announcer = Announcer(node)
+        self._tallied = asyncio.Event()
+        node.on(Energy, self._hear_energy)
+        node.on(Head, self._hear_head)
+        node.on(WhichHead, self._asked)
+        node.on(Tally, self._hear_tally)
+
+    async def form(self, epoch: int, energy: float) -> Membership:
+        """Takes `CLUSTERING_SLOTS` slots, however many messages are lost."""
+        node, began = self._node, self._node.now
+        self._now = member = Membership(epoch, energy)
+        number = self._neighbours.next_number
+        await in_rounds(
+            node, _ENERGY_SLOTS, lambda: [Energy(epoch, number(), energy, node.position)]
+        )
+        good = set(self._neighbours.good(self._max_etx))
+        for sensor, peer in member.peers.items():
+            peer.good = sensor in good
+        candidates = [(n, p.energy, p.distance) for n, p in member.peers.items() if p.good]
+        member.parent = uphill(node.id, energy, candidates)
+        await self._learn_head(member, began + (_ENERGY_SLOTS + _HEAD_SLOTS - 3) * slot(node))
+        await sleep_until(node, began + (_ENERGY_SLOTS + _HEAD_SLOTS) * slot(node))
+        reporting = node.spawn(self._report(member))
+        try:
+            await sleep_until(node, began + CLUSTERING_SLOTS * slot(node))
+        finally:
+            reporting.cancel()
+        if member.head == node.id:
+            tally = self._tally(member)
+            mean = tally.joules / tally.sensors
+            member.cluster = Cluster(node.id, node.position, mean, tally.neighbours)
+        return member
+
+    async def _learn_head(self, member: Membership, deadline: float) -> None:
+        """Wait for the parent's announcement, ask if it is lost, and lead if the parent is."""
+        node = self._node
+        if member.parent is not None:
+            await asyncio.sleep(2 * slot(node))
+        while member.parent is not None and member.head is None and node.now < deadline:
+            if not await insist(node, member.parent, WhichHead(member.epoch), tries=6):
+                break
+            await asyncio.sleep(slot(node))
+        if member.head is None:
+            member.parent = None
+            self._adopt(member, node.id, 0)
+
+    async def _report(self, member: Membership) -> None:
+        """The deepest sensors speak first, so that most have to speak only once."""
+        node = self._node
+        await asyncio.sleep((max(0, _DEEPEST - member.depth) + node.random.random()) * beat(node))
+        while member.parent is not None:
+            self._tallied.clear()
+            await insist(node, member.parent, self._tally(member))
+            await self._tallied.wait()
+
+    def _tally(self, member: Membership) -> Tally:
+        below = member.children.values()
+        heads = {p.head for p in member.peers.values() if p.good and p.head is not None}
+        heads.update(*(tally.neighbours for tally in below))
+        return Tally(
+            member.epoch,
+            1 + sum(tally.sensors for tally in below),
+            math.fsum([member.energy, *(tally.joules for tally in below)]),
+            frozenset(heads - {member.head}),
+        )
+
+    def _adopt(self, member: Membership, head: int, depth: int) -> None:
+        member.head, member.depth = head, depth
+        self._announcer.announce(Head(member.epoch, head, depth))
+
+    def _hear_energy(self, sender: int, energy: Energy) -> None:
+        self._neighbours[sender].beacon(energy.number)
+        if energy.epoch == self._now.epoch:
+            distance = math.dist(self._node.position, energy.position)
+            self._now.peers.setdefault(sender, Peer(energy.joules, distance))
+
+    def _hear_head(self, sender: int, head: Head) -> None:
+        member = self._now
+        if head.epoch == member.epoch and sender in member.peers:
+            member.peers[sender].head = head.head
+            if sender == member.parent and member.head is None:
+                self._adopt(member, head.head, head.depth + 1)
+
+    def _asked(self, sender: int, ask: WhichHead) -> None:
+        member = self._now
+        if ask.epoch == member.epoch and member.head is not None:
+            self._node.post(sender, Head(member.epoch, member.head, member.depth))
+
+    def _hear_tally(self, sender: int, tally: Tally) -> None:
+        if tally.epoch == self._now.epoch:
+            self._now.children[sender] = tally
+            self._tallied.set()

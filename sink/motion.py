@@ -1,0 +1,78 @@
+"""The sink's wheels: straight legs at one speed."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from collections.abc import Callable
+
+from ..nodes.links import Point
+from ..nodes.loop import SECOND, VirtualLoop, nanoseconds
+
+
+class Motion:
+    def __init__(
+        self, loop: VirtualLoop, start: Point, speed: float, on_change: Callable[[], None]
+    ) -> None:
+        """`on_change` is called whenever the sink sets off or comes to rest."""
+        self.current_speed = 0.0
+        self._loop = loop
+        self._speed = speed
+        self._on_change = on_change
+        self._origin = self._target = start
+        self._since = 0
+        self._driven = 0.0
+        self._stalls = 0
+        self._arrival: asyncio.Future[None] | None = None
+        self._leg = 0
+
+    @property
+    def position(self) -> Point:
+        if not self.current_speed:
+            return self._origin
+        (x, y), (to_x, to_y) = self._origin, self._target
+        share = min(1.0, self._on_this_leg() / math.hypot(to_x - x, to_y - y))
+        return x + share * (to_x - x), y + share * (to_y - y)
+
+    @property
+    def odometer(self) -> float:
+        return self._driven + math.dist(self._origin, self.position)
+
+    async def drive(self, target: Point) -> None:
+        """Return on arrival. If cancelled, the sink stops where it is."""
+        if self._arrival is not None:
+            raise RuntimeError("the sink is already driving somewhere else")
+        if target == self.position:
+            return
+        self._arrival = self._loop.create_future()
+        self._steer(target)
+        try:
+            await self._arrival
+        finally:
+            self._arrival = None
+            self._steer(self.position)
+
+    def stall(self, stalled: bool) -> None:
+        self._stalls += 1 if stalled else -1
+        self._steer(self._target)
+
+    def _on_this_leg(self) -> float:
+        return self.current_speed * (self._loop.now - self._since) / SECOND
+
+    def _steer(self, target: Point) -> None:
+        self._driven, self._origin = self.odometer, self.position
+        self._target, self._since = target, self._loop.now
+        self._leg += 1
+        distance = math.dist(self._origin, target)
+        self.current_speed = self._speed if distance and not self._stalls else 0.0
+        if self._arrival is not None and not self._stalls:
+            self._loop.at(
+                self._since + nanoseconds(distance / self._speed), self._arrive, self._leg
+            )
+        self._on_change()
+
+    def _arrive(self, leg: int) -> None:
+        if leg == self._leg and self._arrival is not None and not self._arrival.done():
+            self._driven += math.dist(self._origin, self._target)
+            self._origin, self.current_speed = self._target, 0.0
+            self._arrival.set_result(None)
