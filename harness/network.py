@@ -67,11 +67,15 @@ class Network:
             battery = Battery(loop, energy, hardware.idle_power)
             mote = self.motes[sensor] = Mote(sensor, medium.attach(sensor, battery), rate)
             battery.on_empty = partial(self._emptied, mote)
+        send_cost, receive_cost = hardware.hop_energy(scenario.traffic.size)
         settings = Settings(
             period=scenario.traffic.period,
             reading_size=scenario.traffic.size,
             broadcast_time=hardware.broadcast_time,
             range=field.range,
+            send_cost=send_cost,
+            receive_cost=receive_cost,
+            idle_power=hardware.idle_power,
             tour_limit=scenario.sink.tour_limit,
             speed=scenario.sink.speed,
         )

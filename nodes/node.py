@@ -35,6 +35,10 @@ class Settings:
     """Seconds for which a full broadcast frame holds the channel."""
     range: float
     """The radio's nominal reach in metres."""
+    send_cost: float
+    """Joules that one transmission of a reading costs its sender."""
+    receive_cost: float
+    idle_power: float
     tour_limit: float
     speed: float
 
