@@ -66,7 +66,7 @@ def _grouping_mark(table: Table, cells: list[tuple[int, str]]) -> str | None:
         return None
     doubtful: dict[str, tuple[int, str]] = {}
     decimal = set()
-    whole = False
+    whole = padded = False
     for number, cell in cells:
         marks = [letter for letter in cell if letter in _OTHER]
         if not marks:
@@ -77,14 +77,17 @@ def _grouping_mark(table: Table, cells: list[tuple[int, str]]) -> str | None:
             return marks[0]
         else:
             doubtful.setdefault(marks[0], (number, cell))
+            padded |= cell.endswith("0")
     for mark, (number, cell) in doubtful.items():
         if mark in decimal:
             continue
         readings = f"{quote(cell)} could be {cell.replace(mark, '')} or {cell.replace(mark, '.')}"
         mixed = _OTHER[mark] in decimal or _OTHER[mark] in doubtful
-        if mixed or (whole and (mark == ",") != (table.delimiter == ";")):
+        foreign = whole and (mark == ",") != (table.delimiter == ";")
+        # A program that writes 13 for 13.000 does not write 1.200 for 1.2.
+        if mixed or (foreign and (mark == "," or padded)):
             cause = f"{readings}; save the file with decimal points and no thousands separators"
             raise table.origin.error(cause, number)
-        if mark == ",":
-            table.origin.warn(f"{readings}; commas are read as decimal marks", number)
+        if mark == "," or foreign:
+            table.origin.warn(f"{readings}; {mark!r} is read as the decimal mark", number)
     return None

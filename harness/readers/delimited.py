@@ -11,6 +11,7 @@ from itertools import chain, islice
 
 from ..errors import InputError
 from .cells import FORMULA_SIGNS, is_number
+from .headings import names_links, names_positions
 from .layout import COMMENT, SAMPLE, QuotedId, lay_out
 from .limits import MAX_COLUMNS
 from .table import Origin, Row, Table
@@ -20,6 +21,7 @@ _DELIMITERS = "\t;|, "
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _REMARK = re.compile(r"\s(?:#|//)")
 _TUPLE = re.compile(r"\s*[(\[]+([^()\[\]]*\d\s*)[)\]]+[,;]?\s*")
+_BARE_NUMBER = re.compile(r'"[,;\t ]-?\d')
 _LINES_IN_A_CELL = 50
 _CELLS_TRIED = 30
 
@@ -48,13 +50,13 @@ def _split(origin: Origin, lines: Iterable[Line], delimiter: str) -> Iterator[Ro
                 line = bracketed[1]
         if '"' in line:
             cells = _split_quoted(origin, number, line, lines, delimiter)
-            if line[0] == '"' and COMMENT.match(cells[0]) and any(map(is_number, cells[1:])):
+            if line[0] == '"' and _BARE_NUMBER.search(line):
                 cells[0] = QuotedId(cells[0])
         elif delimiter == " ":
-            cells = _without_remark(line.strip()).split()
+            cells = _without_remark(line.strip()).rstrip(";").split() or [""]
         else:
             cells = [cell.strip() for cell in line.split(delimiter)]
-            cells[-1] = _without_remark(cells[-1])
+            cells[-1] = _without_remark(cells[-1]).rstrip(";")  # MATLAB ends rows so
         if "'" in line:
             cells = [_without_apostrophes(cell) if cell[:1] == "'" else cell for cell in cells]
         if len(cells) > MAX_COLUMNS:
@@ -64,7 +66,7 @@ def _split(origin: Origin, lines: Iterable[Line], delimiter: str) -> Iterator[Ro
 
 def _without_apostrophes(cell: str) -> str:
     """Python and MATLAB put text between two; spreadsheets put one before a formula's sign."""
-    escaped = cell[1:].startswith(FORMULA_SIGNS) and cell != "''" and not is_number(cell.strip("'"))
+    escaped = cell[1:].startswith(FORMULA_SIGNS) and not is_number(cell.strip("'"))
     if cell.endswith("'") and not escaped:
         return cell[1:-1]
     return cell[1:] if escaped or is_number(cell[1:]) else cell
@@ -103,6 +105,10 @@ def _choose_delimiter(origin: Origin, lines: list[Line]) -> str:
         trial = trials[delimiter]
         return trial.found - trial.stuck, len(trial.widths)
 
+    for delimiter in _DELIMITERS.strip(" \t"):
+        trial = trials[delimiter]
+        if trial.header_width and 2 * trial.widths.count(trial.header_width) > len(lines):
+            return delimiter
     best = max(_DELIMITERS.strip(" "), key=merit)
     marked, spaced = trials[best], trials[" "]
     # Runs of tabs that only line columns up are spacing, not empty cells.
@@ -119,6 +125,7 @@ def _choose_delimiter(origin: Origin, lines: list[Line]) -> str:
 class _Trial:
     found: int = 0
     stuck: int = 0
+    header_width: int = 0
     widths: list[int] = field(default_factory=list)
 
 
@@ -128,6 +135,8 @@ def _try(origin: Origin, lines: list[Line], delimiter: str) -> _Trial:
         for _, cells in _split(origin, lines, delimiter):
             if len(cells) > 1:
                 trial.widths.append(len(cells))
+                if len(trial.widths) == 1 and (names_positions(cells) or names_links(cells)):
+                    trial.header_width = len(cells)
             for cell in cells[:_CELLS_TRIED]:
                 # A cut at the commas of "215,5 230,5" leaves "5 230", which is not 5230.
                 if len(cells) > 1 and is_number(cell) and not (delimiter == "," and " " in cell):

@@ -13,7 +13,7 @@ from .delimited import read_delimited
 from .graphml import read_graphml
 from .headings import names_links, names_positions
 from .json_lists import read_json
-from .limits import MAX_LINKS, SPARE_LINES
+from .limits import MAX_LINKS, MAX_NODES
 from .table import Contents
 from .text import Source
 from .unnamed import looks_like_links
@@ -61,9 +61,13 @@ def read_file(source: Source, format: str | None, wants_links: bool, named: bool
     """`named` says that the user has named the columns, so their values are not second-guessed."""
     wants_links |= format == "links"
     name = _recognise(source) if format in (None, "links") else str(format)
-    if name in ("table", "tossim", "k7") and source.has_more_lines_than(MAX_LINKS + SPARE_LINES):
-        raise InputError(f"has more than {MAX_LINKS:,} rows, which is the limit", source.path)
     contents = _READERS[name](source, wants_links)
+    if name in ("table", "tossim", "k7") and (stream := contents.links or contents.nodes):
+        # These are read as they are used, which would take long to reach the limit.
+        above = stream.sample[0][0] - 1 if stream.sample else 0
+        if source.has_more_lines_than(MAX_LINKS + above):
+            cause = f"has more than {MAX_LINKS:,} rows; the limits are {MAX_NODES:,} nodes"
+            raise InputError(f"{cause} and {MAX_LINKS:,} links", source.path)
     table = contents.nodes
     if table is None or contents.links or name not in ("table", "xlsx", "json", "tossim"):
         return contents

@@ -53,7 +53,8 @@ _LINK_SPELLINGS = {
     "receiver": _end([*_RECEIVERS, "neighbour"], "node2|nodeb|id2|mote2 v|b|j"),
     "probability": "probability|deliveryprobability|prob|prr|pdr|psr|delivery|deliveryratio"
     "|deliveryrate|packetdeliveryratio|packetreceptionratio|packetreceptionrate|receptionratio"
-    "|receptionrate|successrate|successratio|successprobability|meanpdr|meanprr "
+    "|receptionrate|successrate|successratio|successprobability|meanpdr|meanprr"
+    "|avgpdr|avgprr|linkpdr|linkprr "
     "p|ratio|success|reliability",
     "percent": "percent|percentage|pct",
     "etx": "etx|linketx",

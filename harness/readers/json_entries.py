@@ -37,6 +37,8 @@ class Parser:
         self._line = 1
 
     def parse(self) -> Entries:
+        if self._text.count("[") + self._text.count("{") > MAX_LINKS:
+            raise self._origin.error(f"has more than {MAX_LINKS:,} entries, which is the limit")
         try:
             if self._peek() not in ("[", "{"):
                 raise json.JSONDecodeError("Expecting a list or an object", self._text, self._at)

@@ -17,7 +17,7 @@ _LABEL = re.compile(r"^[#/%!*;\s-]*(?:\w+:(?:\s+|$))?")
 
 
 class QuotedId(str):
-    """A first cell such as "#1", which its quotation marks keep from starting a comment."""
+    """Text that a program wrote before unquoted numbers: an id, even if it is "#1" or "Total"."""
 
 
 def lay_out(origin: Origin, rows: Iterator[Row], delimiter: str = "") -> Table:
@@ -98,10 +98,9 @@ def _join_words(cells: list[str], width: int) -> list[str]:
     for at, cell in enumerate(cells):
         too_wide = len(joined) + len(cells) - at > width
         unfinished = joined and too_wide and not joined[-1].endswith((")", "]"))
-        phrase = unfinished and heading(f"{joined[-1]} {cell}").role
+        role = heading(f"{joined[-1]} {cell}").role if unfinished else ""
         # `Node X Y` is three columns, although "node x" alone would name one.
-        if phrase and heading(joined[-1]).role == "id":
-            phrase = phrase == "id"
+        phrase = role == "id" or (role and heading(joined[-1]).role != "id")
         if phrase or (joined and cell.startswith(("(", "["))):
             joined[-1] += f" {cell}"
         else:

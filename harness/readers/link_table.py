@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import as_name, is_missing, is_number, quote, split_unit
+from .cells import is_missing, is_number, quote, split_unit
 from .columns import Column, Columns, check_width, from_header, from_setting, unused
 from .deployment import Name
 from .headings import LINK_WORDS, names_positions
@@ -170,7 +170,7 @@ def _gather(
             raise origin.error(f"{cause}name the columns with {_KEY}", number)
         for cell in pair:
             if cell not in indices:
-                indices[cell] = ids.setdefault(as_name(cell), len(ids))
+                indices[cell] = ids.setdefault(origin.name(cell, number), len(ids))
                 if len(ids) > MAX_NODES:
                     raise origin.error(TOO_MANY_NODES)
             ends.append(indices[cell])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Sequence
 from itertools import islice
 
@@ -15,6 +14,7 @@ from .decimals import read_numbers
 from .deployment import Deployment, Name
 from .geography import MAX_REACH, project
 from .headings import JOULES, METRES, NODE_WORDS, heading
+from .layout import QuotedId
 from .limits import MAX_COORDINATE, MAX_NODES, SPARE_LINES, TOO_MANY_NODES
 from .table import Origin, Row, Table
 from .unnamed import infer_node_columns
@@ -65,6 +65,9 @@ def _choose_columns(table: Table, rows: list[Row], names: Sequence[str] | None) 
     origin = table.origin
     if names is not None:
         columns = from_setting(table, names, NODE_WORDS, _KEY, _PICKS)
+        number, cells = rows[len(rows) // 2]
+        if not table.header and any(cells[len(names) :]):
+            origin.warn(f"{_KEY} names only the first {len(names)} of {len(cells)} columns", number)
     else:
         columns = from_header(table, NODE_WORDS, _KEY)
         nameless = columns in ({}, {"id": Column(0)})
@@ -134,9 +137,9 @@ def _data_rows(table: Table, rows: list[Row], columns: Columns, check: bool) -> 
     skipped: list[Row] = []
     for row in rows:
         number, cells = row
-        label = "".join(cells[name : name + 1])
+        label = cells[name] if name < len(cells) else ""
         placed = sum(at < len(cells) and is_number(cells[at]) for at in axes)
-        word = label.lower().partition(":")[0]
+        word = "" if isinstance(label, QuotedId) else label.lower().partition(":")[0]
         summary = word in _SUMMARIES and (numbered or word.startswith("total"))
         if placed < 2:
             words = not is_number(label) and not all(map(is_missing, cells))
@@ -156,17 +159,18 @@ def _data_rows(table: Table, rows: list[Row], columns: Columns, check: bool) -> 
             raise table.origin.error(f"{cause}name the columns with {_KEY}", number)
         kept.append(row)
     table.origin.warn_skipped(skipped, "not a node")
+    if table.delimiter == " ":
+        short = [number for number, cells in kept if len(cells) < width]
+        table.origin.warn_rows("the row is short; its cells are matched from the left", short)
     return kept
 
 
 def _names(origin: Origin, numbers: list[int], cells: list[str]) -> list[Name]:
-    names = [as_name(cell) for cell in cells]
+    names = [origin.name(cell, number) for number, cell in zip(numbers, cells, strict=True)]
     seen: dict[Name, int] = {}
     for number, name in zip(numbers, names, strict=True):
         if name == "":
             raise origin.error("the row has no id", number)
-        if isinstance(name, str) and not name.isprintable() and not _is_text(name):
-            raise origin.error(f"the id {quote(name)} has a control character in it", number)
         if name in seen:
             raise origin.error(
                 f"duplicate id {name if isinstance(name, int) else quote(name)}, first on "
@@ -175,10 +179,6 @@ def _names(origin: Origin, numbers: list[int], cells: list[str]) -> list[Name]:
             )
         seen[name] = number
     return names if all(isinstance(name, int) for name in names) else [*cells]
-
-
-def _is_text(name: str) -> bool:
-    return not any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name.expandtabs())
 
 
 def _convert(

@@ -8,22 +8,24 @@ import numpy as np
 
 from .cells import as_cell
 from .headings import heading
-from .limits import MAX_COLUMNS
-from .table import Contents, Origin, Table
+from .limits import MAX_COLUMNS, MAX_LINKS
+from .table import Contents, Origin, Row, Table
 
 Record = tuple[int, Mapping[str, object]]
+_MAX_CELLS = 10 * MAX_LINKS
 _POINTS = {"pos", "position", "location", "loc", "coordinates", "coords", "coord", "xy", "xyz"}
 
 
 def from_records(origin: Origin, records: Iterable[Record]) -> Table:
     """A table with a column for every attribute."""
     columns: dict[str, None] = {}
-    rows = []
+    rows: list[Row] = []
     for number, record in records:
         flat = _flatten(origin, number, record)
         columns.update(dict.fromkeys(flat))
-        if len(columns) > MAX_COLUMNS:
-            raise origin.error(f"has more than {MAX_COLUMNS:,} different attributes", number)
+        if len(columns) > MAX_COLUMNS or len(columns) * len(rows) > _MAX_CELLS:
+            cause = f"has too many different attributes ({len(columns):,}); leave some out"
+            raise origin.error(cause, number)
         rows.append((number, [as_cell(flat.get(key)) for key in columns]))
     return Table(origin, list(columns), rows)
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 from ..errors import InputError
-from .cells import quote
-from .deployment import Deployment, MeasuredLinks
+from .cells import as_name, quote
+from .deployment import Deployment, MeasuredLinks, Name
+
+_NOT_TEXT = re.compile(r"[\0-\x08\n-\x1f\x7f-\x9f\ud800-\udfff]")
 
 Row = tuple[int, list[str]]
 """A line number, or an entry's number where there are no lines, and the cells."""
@@ -30,6 +33,12 @@ class Origin:
     def error(self, cause: str, number: int | None = None) -> InputError:
         place = self.file if number is None else f"{self.file}, {self.place(number)}"
         return InputError(cause, place)
+
+    def name(self, cell: str, number: int) -> Name:
+        """The id in a cell, which will be printed and saved and so has to be text."""
+        if _NOT_TEXT.search(cell):
+            raise self.error(f"the id {quote(cell)} has a control character in it", number)
+        return as_name(cell)
 
     def warn(self, cause: str, number: int | None = None) -> None:
         self.warnings.append(str(self.error(cause, number)))

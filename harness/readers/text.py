@@ -37,6 +37,7 @@ _BINARY = {
     b"%PDF-": "is a PDF, not a data file",
 }
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}encoding=[\"']([\w.-]+)")
+_NOT_FOR_FILES = ("unicode-escape", "raw-unicode-escape", "utf-7", "idna", "punycode")
 _DOS_END = "\x1a"
 
 
@@ -168,6 +169,8 @@ class Source:
         """The first line that `encoding` cannot decode, and the bytes from its start on."""
         try:
             io.TextIOWrapper(io.BytesIO(), encoding)  # refuses codecs that are not for text
+            if codecs.lookup(encoding).name in _NOT_FOR_FILES:
+                raise LookupError(encoding)
             decoder = codecs.getincrementaldecoder(encoding)()
         except (LookupError, ValueError):
             cause = f"unknown encoding {encoding!r}; field.encoding takes names such as cp1252"

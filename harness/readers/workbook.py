@@ -44,6 +44,8 @@ def _read_sheet(source: Source, packed: io.BytesIO, wants_links: bool) -> tuple[
         raise origin.error("is a zip file but not an .xlsx workbook; unpack it, or save it as CSV")
     if sum(part.file_size for part in archive.infolist()) > MAX_DOCUMENT_BYTES:
         raise origin.error(f"unpacks to more than {MAX_DOCUMENT_BYTES // 2**20} MiB, the limit")
+    if not wants_links and _fewest_rows(archive) > MAX_NODES + SPARE_LINES:
+        raise origin.error(f"{TOO_MANY_NODES}; if the rows are links, give it as field.links")
     book = load_workbook(packed, read_only=True, data_only=True, keep_links=False)
     heads = [(sheet, list(islice(_rows(sheet), SAMPLE))) for sheet in book.worksheets]
     filled = [(s, head) for s, head in heads if any(map(is_number, _cells(head)))]
@@ -56,17 +58,16 @@ def _read_sheet(source: Source, packed: io.BytesIO, wants_links: bool) -> tuple[
         tabular = sum(sum(map(is_number, cells)) > 1 for _, cells in head) > 1
         return any(wanted(cells) for _, cells in head), sheet.sheet_state == "visible", tabular
 
-    sheet, head = max(filled, key=merit)
+    sheet, _ = max(filled, key=merit)
     if others := [quote(other.title) for other, _ in filled if other is not sheet]:
         origin.warn(f"read the sheet {quote(sheet.title)}, not {', '.join(others[:5])}")
-    if not wants_links and not any(names_links(cells) for _, cells in head):
-        # Counted in the raw XML, because openpyxl takes seconds to get this far.
-        with archive.open(sheet._worksheet_path) as xml:
-            chunks = iter(lambda: xml.read(2**20), b"")
-            ends = sum(c.count(b"</c></row>") for c in chunks)
-        if ends > MAX_NODES + SPARE_LINES:
-            raise origin.error(TOO_MANY_NODES)
     return sheet.title, list(_rows(sheet))
+
+
+def _fewest_rows(archive: zipfile.ZipFile) -> int:
+    """Of any sheet with data. Counted in the raw XML, where openpyxl would take seconds."""
+    sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
+    return min(filter(None, (archive.read(s).count(b"</c></row>") for s in sheets)), default=0)
 
 
 def _rows(sheet: Any) -> Iterator[Row]:

@@ -33,7 +33,7 @@ def test_one_node_more_is_refused(refusal, make):
 
 
 def test_too_many_links_are_refused(refusal):
-    assert "more than 5,000,000" in refusal("1 2", "1 2 1\n" * (MAX_LINKS + 2000))
+    assert "more than 5,000,000" in refusal("1 2", "1 2 1\n" * (MAX_LINKS + 1))
 
 
 def test_dense_cooja_field_is_refused_before_its_links_are_built(refusal):

@@ -95,3 +95,11 @@ def test_parts_without_a_link_are_placed_apart(read):
 def test_grid_of_points_is_not_taken_for_links(read):
     grid = "".join(f"{x} {y} 0.5\n" for x in range(3) for y in range(3))
     assert read(grid, columns=["x", "y", "z"]).links is None
+
+
+def test_ids_in_links_have_to_be_text(refusal):
+    assert "line 2: the id '3\\x1b' has a control" in refusal(None, "1 2 1\n2 3\x1b 1")
+
+
+def test_header_settles_the_delimiter(read):
+    assert read(None, 'sender,receiver,prr\n"1 1,5","1902",1.0').names == ["1902", "1 1,5"]

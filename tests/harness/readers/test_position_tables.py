@@ -35,6 +35,7 @@ FORMS = {
     "french thousands": "id;x;y\n1;21,5;23\n2;1\u202f240,25;−20\n3;19,5;190",
     "full-width digits": CLEAN.replace("21.5", "２１．５"),
     "savetxt": "".join(f"{i:.18e} {x:.18e} {y:.18e}\n" for i, (x, y, _) in enumerate(PLACES, 1)),
+    "matlab rows": BODY.replace(",", " ").replace("\n", ";\n"),
     "tuples": "(21.5, 23)\n(1240.25, -20)\n(19.5, 190)",
     "pandas index": ",id,x,y\n0,1,21.5,23\n1,2,1240.25,-20\n2,3,19.5,190",
 }
@@ -104,6 +105,8 @@ def test_battery_level_is_not_taken_for_joules(read):
     [
         ("Survey\n" + CLEAN, "line 1: skipped 'Survey'"),
         (CLEAN + "#4,5,6", "line 5: skipped a row of numbers"),
+        ("x;y\n12.345;13", "line 2: '12.345' could be 12345 or 12.345"),
+        ("id x y z\n1 5 6 7\n2 8 9\n3 1 1 1", "line 3: the row is short"),
         ("1.5 2 3\n4.5 5 6", 'read as ["x", "y", "z"]'),
         ("8.52 47.31\n8.53 47.32", "if these are degrees"),
         ("a,b\n1.5,2\n4.5,5", "header is not understood"),
@@ -133,6 +136,7 @@ def test_no_guess_is_silent(read, text, warning):
         ("x,y,period\n1,2,-3", "line 2: period is negative"),
         ('x,y\n"1,234",950\n12,13', "line 2: '1,234' could be 1234 or 1.234"),
         ("x;y\n1.234;950\n12,5;13", "line 2: '1.234' could be 1234 or 1.234"),
+        ("x;y\n1.200;950", "line 2: '1.200' could be 1200 or 1.200"),
         ("40 7 3\n12 90 5\n77 15 9", "line 1: ambiguous"),
         ("x,X,y\n1,2,3", "could both be x"),
         ("id,x,depth\n1,2,3", "found no x and y"),

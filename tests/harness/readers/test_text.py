@@ -31,6 +31,7 @@ def test_guessed_code_page_is_announced(read, name, encoding):
         ("éééééééé\n".encode() + b"\xe9 ", None, "line 2: a byte here is not UTF-8"),
         (b"a", "klingon", "unknown encoding"),
         (b"a", "zlib", "unknown encoding"),
+        (b"a", "unicode_escape", "unknown encoding"),
         (gzip.compress(b"a" * 99, mtime=0)[:-9], None, "damaged gzip"),
         (b"\xd0\xcf\x11\xe0", None, "old or encrypted Excel"),
     ],
