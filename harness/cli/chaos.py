@@ -1,0 +1,63 @@
+"""`motefield chaos`."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from itertools import count
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from .options import Json, Overrides, Overwrite, ScenarioName, scenario_of, user_code
+
+
+def command(
+    scenario: ScenarioName,
+    runs: Annotated[int, typer.Option(metavar="N", min=1, help="How many schedules to try.")] = 20,
+    first: Annotated[int, typer.Option(metavar="K", min=1, help="The first run's number.")] = 1,
+    overrides: Overrides = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where failures go. By default a new folder, chaos-N."),
+    ] = None,
+    overwrite: Overwrite = False,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="J", min=1, help="Processes. By default one a core.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Try random fault schedules, and shrink those that fail."""
+    from ..chaos.campaign import campaign
+    from ..folder import claim, json_text
+
+    if out is None:
+        out = next(path for n in count(1) if not (path := Path(f"chaos-{n}")).exists())
+    claim(out, overwrite)
+    with user_code(as_json):
+        found = campaign(
+            scenario_of(scenario, overrides),
+            range(first, first + runs),
+            out,
+            jobs=jobs or os.cpu_count() or 1,
+            say=lambda line: print(line, file=sys.stderr),
+        )
+    sys.stdout.write(json_text(found) if as_json else _text(found))
+    raise typer.Exit(int(bool(found["failures"])))
+
+
+def _text(found: dict[str, Any]) -> str:
+    lines = [f"{found['passed']} of {found['runs']} runs passed, {len(found['failures'])} failed"]
+    if found["undecided"]:
+        lines[0] += f", {len(found['undecided'])} undecided"
+    for failure in found["failures"]:
+        if shrunk := failure["shrunk"]:
+            lines += ["", f"run {failure['run']}: {shrunk['cause']}: {shrunk['detail']}"]
+            for fault in shrunk["faults"]:
+                lines.append("  " + ", ".join(f"{k} = {json.dumps(v)}" for k, v in fault.items()))
+            if not shrunk["faults"]:
+                lines.append("  with no faults added")
+            lines.append(f"  to replay it: motefield run {shrunk['scenario']}")
+    return "\n".join(lines) + "\n"
