@@ -2,12 +2,147 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import copy
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
-from ...sink import Plan, Survey
+import numpy as np
+
+from ...nodes import BASE, SINK, Node, Sensor
+from ...nodes.links import Point
+from ...sink import Phase, Plan, PlanError, Sink, Survey
+from ...sink.planners.plan import unreachable
+from ...sink.planners.validate import validate
 from ..base import Protocol
+from ..collector import Stop
+from ..gradient import GradientTree
+from ..neighbours import Neighbours
+from ..pacing import insist, sleep_until, slot
+from ..router import Router
+from .driver import Driver, lap_time, position
+from .follower import Follower
+from .spreading import Courier, Parcel
+from .tables import changes, tables
+from .timetable import Timetable
+
+_MOST_ROUNDS = 7
+_LAPS_PER_TURN = 4
 
 
 class Planned(Protocol):
+    """A planner's plan, spread by radio from the sink and followed by the clock."""
+
     planner: Callable[[Survey], Plan]
+    reserve: float = 0.03
     repair: bool = True
+
+    def __post_init__(self) -> None:
+        if not 0 <= self.reserve < 1:
+            raise ValueError(f"reserve must be at least 0 and below 1, not {self.reserve:g}")
+
+    def brief(self, survey: Survey) -> Mapping[int, tuple[Survey, Plan]]:
+        # A survey of its own, so that the plan is judged by figures that it cannot have changed.
+        plan = self.planner(copy.deepcopy(survey))
+        if not isinstance(plan, Plan):
+            raise TypeError(f"a planner returns a Plan, not {type(plan).__name__}")
+        if faults := validate(survey, plan):
+            more = f" (and {len(faults) - 1} more)" * (len(faults) > 1)
+            raise PlanError(f"the plan is not sound: {faults[0]}{more}")
+        return {SINK: (survey, plan)}
+
+    async def sensor(self, node: Sensor) -> None:
+        Follower(node, Router(node, repair=self.repair), repair=self.repair)
+
+    async def base(self, node: Node) -> None:
+        """Draws detours, but none before the plan begins, when every sensor would take one."""
+        if self.repair:
+            if told := await node.receive(Timetable).get(10 * slot(node)):
+                await sleep_until(node, told[1].begins)
+            GradientTree(node, Neighbours(node)).set_root(True)
+
+    async def sink(self, node: Sink) -> None:
+        survey, plan = node.briefing
+        node.publish(predicted_lifetime=plan.lifetime, phase="spreading")
+        phases = self._phases(node, survey, plan)
+        parcels = {
+            sensor: Parcel(sensor, changes({}, table), True, [])
+            for sensor, table in tables(survey, phases).items()
+        }
+        courier = Courier(node, survey, parcels)
+        entries = _entries(node, survey, phases, courier)
+        route = [node.start, *entries.values()]
+        driving = sum(math.dist(*leg) for leg in pairwise(route)) / node.settings.speed
+        timetable = _timetable(node, survey, phases, driving + courier.seconds, route[-1])
+        if node.base and self.repair:
+            await insist(node, BASE, timetable)
+        for sensor, place in entries.items():
+            await node.drive(place)
+            await courier.hand_over(timetable, sensor)
+
+        async def make_up(stop: Stop) -> None:
+            for sensor in stop.collectors:
+                await courier.hand_over(timetable, sensor)
+
+        driver = Driver(node, repair=self.repair)
+        driver.follow(timetable, survey, phases)
+        await sleep_until(node, timetable.begins)
+        node.publish(phase="collection")
+        while True:
+            await driver.step(make_up)
+
+    def _phases(self, node: Sink, survey: Survey, plan: Plan) -> list[Phase]:
+        """The phases as they will be run."""
+        phases = [phase for phase in plan.phases if phase.duration] or [plan.phases[0]]
+        for note in plan.notes:
+            node.warn(note)
+        if left_out := unreachable(survey, phases):
+            node.warn(f"the plan gives {len(left_out)} of {len(survey)} sensors no route")
+        if not any(phase.standing for phase in phases):
+            return phases
+        # One trip has no later round in which to make up for what the plan did not foresee.
+        phases = [
+            replace(phase, duration=max(phase.duration * (1 - self.reserve), plan.min_sojourn))
+            for phase in phases
+        ]
+        if node.base:
+            node.warn("what the sink collects on its one trip reaches the base only at the end")
+            phases.append(Phase(duration=1, stops=(), length=0, parents={}, depot=True))
+        return phases
+
+
+def _entries(
+    node: Sink, survey: Survey, phases: Sequence[Phase], courier: Courier
+) -> dict[int, Point]:
+    """One sensor in each part of the field, and where the sink can speak to it."""
+    stops = [(stop, position(survey, stop)) for phase in phases for stop in phase.stops]
+    heard = np.argsort(survey.start_etx, kind="stable")[: np.isfinite(survey.start_etx).sum()]
+    by_the_base = [(survey.ids[place], node.start) for place in heard.tolist() if node.base]
+    entries: dict[int | None, tuple[int, Point]] = {}
+    for sensor, place in stops + by_the_base if phases[0].standing else by_the_base + stops:
+        entries.setdefault(courier.part(sensor), (sensor, place))
+    return dict(sorted(entries.values(), key=lambda entry: entry[1] != node.start))
+
+
+def _timetable(
+    node: Sink, survey: Survey, phases: Sequence[Phase], begins: float, place: Point
+) -> Timetable:
+    """`place` is where the sink will be when it begins."""
+    stands = {}
+    for number, phase in enumerate(phases):
+        if phase.standing:
+            stop = phase.stops[0]
+            move = math.dist(place, place := position(survey, stop)) / node.settings.speed
+            stands[number] = stop, math.ceil(move if number else move + begins)
+    lap = lap_time(node, survey, phases)
+    laps_each = sum(phase.duration for phase in phases) / len(phases) / lap
+    return Timetable(
+        edition=1,
+        begins=math.ceil(begins),
+        origin=0,
+        durations=tuple(max(1, round(min(phase.duration, 2**62))) for phase in phases),
+        rounds=0 if stands else max(1, min(int(laps_each / _LAPS_PER_TURN), _MOST_ROUNDS)),
+        lease=math.ceil(4 * lap + 60 * slot(node)),
+        stands=stands,
+    )

@@ -1,0 +1,129 @@
+"""The sink's side of a plan: the tour or the stand of the present turn."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+from ...nodes.links import Point
+from ...sink import Phase, Sink, Survey
+from ..collector import Collector, Stop
+from ..gradient import GradientTree
+from ..neighbours import Neighbours
+from ..pacing import beat, slot
+from .timetable import Clock, Timetable, Turn
+
+AtStop = Callable[[Stop], Awaitable[None]]
+
+
+@dataclass(eq=False)
+class _Duty:
+    """One turn, with the stops that the sink has not yet released."""
+
+    phase: Phase
+    stops: list[Stop]
+    lapses: float = math.inf
+    """When its stops give up waiting."""
+
+
+class Driver:
+    """When a turn is over, the sink empties and releases its stops before it takes up the next."""
+
+    def __init__(self, node: Sink, *, repair: bool = True) -> None:
+        self.collector = Collector(node, repair=repair)
+        self._node, self._repair = node, repair
+        self._clock = Clock(node)
+        self._duties: deque[_Duty] = deque()
+        self._stops: dict[int, Stop] = {}
+        self._turned = asyncio.Event()
+        self._gradient: GradientTree | None = None
+
+    def follow(self, timetable: Timetable, survey: Survey, phases: Sequence[Phase]) -> None:
+        self._clock.follow(timetable, partial(self._begin, timetable, survey, phases))
+
+    async def step(self, at_stop: AtStop) -> None:
+        """Drive one lap, or stand for a while."""
+        duties = self._duties
+        self._turned.clear()
+        while len(duties) > 1:
+            if not duties[0].phase.standing and self._node.now < duties[0].lapses:
+                await self._last_lap(duties[0], at_stop)
+            duties.popleft()
+        if not duties:
+            await self._rest()
+        elif duties[0].phase.standing or not duties[0].stops:
+            await self._stand(duties[0], at_stop)
+        else:
+            await self._lap(duties[0], duties[0].stops, at_stop)
+
+    def _begin(
+        self, timetable: Timetable, survey: Survey, phases: Sequence[Phase], turn: Turn
+    ) -> None:
+        phase = phases[turn.phase]
+        stops = [
+            self._stops.setdefault(sensor, Stop(position(survey, sensor), sensor))
+            for sensor in phase.stops
+        ]
+        if self._duties:
+            self._duties[-1].lapses = self._node.now + timetable.lease
+        self._duties.append(_Duty(phase, stops))
+        self._turned.set()
+
+    async def _lap(self, duty: _Duty, stops: Sequence[Stop], at_stop: AtStop) -> None:
+        async def served(stop: Stop) -> None:
+            await at_stop(stop)
+            if stop in duty.stops and self._retired(stop):
+                duty.stops.remove(stop)
+                wanted = {kept.sensor for kept in self._duties[-1].stops}
+                await self.collector.release([s for s in stop.collectors if s not in wanted])
+                stop.stand_ins = []
+
+        self.collector.set_tour(stops, depot=duty.phase.depot)
+        await self.collector.lap(served)
+
+    async def _last_lap(self, duty: _Duty, at_stop: AtStop) -> None:
+        if stops := [stop for stop in duty.stops if self._retired(stop)]:
+            # Leases are reckoned from the time of a whole lap.
+            lap_time = self.collector.lap_time
+            await self._lap(duty, stops, at_stop)
+            self.collector.lap_time = lap_time
+
+    def _retired(self, stop: Stop) -> bool:
+        _, *later = self._duties
+        return bool(later) and not any(stop in d.stops for d in later if not d.phase.standing)
+
+    async def _stand(self, duty: _Duty, at_stop: AtStop) -> None:
+        node = self._node
+        place = duty.stops[0].position if duty.stops else node.start
+        node.publish(stops=list(duty.phase.stops), tour=[place])
+        if node.position != place or self._gradient is None:
+            await node.drive(place)
+            if self._repair and duty.stops:
+                self._gradient = self._gradient or GradientTree(node, Neighbours(node))
+                # Becoming a root anew makes it tell its new neighbours at once.
+                self._gradient.set_root(False)
+                self._gradient.set_root(True)
+        for stop in duty.stops:
+            await at_stop(stop)
+        await self._rest()
+
+    async def _rest(self) -> None:
+        with suppress(TimeoutError):
+            await asyncio.wait_for(self._turned.wait(), 30 * slot(self._node))
+
+
+def position(survey: Survey, sensor: int) -> Point:
+    x, y = survey.positions[survey.index[sensor]].tolist()
+    return x, y
+
+
+def lap_time(node: Sink, survey: Survey, phases: Sequence[Phase]) -> float:
+    """A guess at the longest lap, with its visits and uploads."""
+    driving = max(p.length / node.settings.speed + 2 * beat(node) * len(p.stops) for p in phases)
+    uploading = survey.rate.sum() / survey.period * survey.upload_etx * node.settings.broadcast_time
+    return float(max(driving / max(1 - uploading, 0.2), slot(node)))
