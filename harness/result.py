@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -15,6 +19,30 @@ class Result:
     nodes: list[dict[str, Any]] = field(repr=False)
     series: list[dict[str, Any]] = field(repr=False)
     folder: Path | None = None
+    _latencies: list[tuple[float, int]] | None = field(default=None, repr=False, compare=False)
+
+    def figures(self) -> dict[str, Figure]:
+        """The report's figures by name, as matplotlib figures to restyle or save."""
+        from .reports.figures import figures
+
+        return figures(self)
+
+    def save_figures(self, folder: str | PathLike[str], format: str = "pdf") -> list[Path]:
+        """Save every figure in a folder as "png", "svg" or "pdf"."""
+        from .reports.figures import save_figures
+
+        return save_figures(self, Path(folder), format)
+
+    def save_report(self, file: str | PathLike[str] | None = None) -> Path:
+        """Write the report, by default as `report.html` in the run's folder."""
+        from .reports.report import save_report
+
+        return save_report(self, None if file is None else Path(file))
+
+    def _repr_html_(self) -> str:
+        from .reports.report import notebook_view
+
+        return notebook_view(self)
 
 
 class ProtocolError(RuntimeError):

@@ -4,19 +4,29 @@ from __future__ import annotations
 
 import sys
 
-from .options import Json, Overrides, ScenarioName, scenario_of, user_code, warn
+from .options import Draw, Json, Overrides, ScenarioName, scenario_of, user_code, warn
 
 
-def command(scenario: ScenarioName, overrides: Overrides = None, as_json: Json = False) -> None:
+def command(
+    scenario: ScenarioName, overrides: Overrides = None, draw: Draw = None, as_json: Json = False
+) -> None:
     """Show what was read of a scenario's field, and how well it is connected."""
     from ..field import Field
     from ..folder import json_text
     from ..inspection import inspection
+    from ..reports import format_of
     from .terminal import print_facts, print_table, some
 
+    if draw is not None:
+        format_of(draw)
     with user_code(as_json):
         field = Field(scenario_of(scenario, overrides))
     found = inspection(field)
+    if draw is not None:
+        from ..reports.maps import draw_field
+        from ..reports.style import save_figure
+
+        save_figure(draw_field(field, found["connectivity"]["cut_off"]), draw)
     if as_json:
         sys.stdout.write(json_text(found))
         return

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import Json, Overrides, ScenarioName, scenario_of, user_code, warn
+from .options import Draw, Json, Overrides, ScenarioName, scenario_of, user_code, warn
 
 
 def command(
@@ -20,18 +20,29 @@ def command(
     ] = None,
     overrides: Overrides = None,
     bound: Annotated[bool, typer.Option(help="Work out the upper bound on lifetime.")] = True,
+    draw: Draw = None,
     as_json: Json = False,
 ) -> None:
     """Make a plan and predict its lifetime, with no packets."""
     from ..folder import json_text
     from ..planning import plan
     from ..protocol_choice import check_planner_name
+    from ..reports import format_of
 
+    if draw is not None:
+        format_of(draw)
     with user_code(as_json):
         if planner is not None:
             check_planner_name(planner)
         naming = [] if planner is None else [f"protocol.name={planner}"]
-        made = plan(scenario_of(scenario, [*(overrides or ()), *naming]), bound=bound)
+        loaded = scenario_of(scenario, [*(overrides or ()), *naming])
+        made = plan(loaded, bound=bound)
+    if draw is not None:
+        from ..field import Field
+        from ..reports.maps import draw_plan
+        from ..reports.style import save_figure
+
+        save_figure(draw_plan(Field(loaded), made), draw)
     if as_json:
         sys.stdout.write(json_text(made))
     else:

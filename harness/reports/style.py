@@ -12,9 +12,8 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..errors import InputError
 from ..folder import write_whole, writing
-from . import FIGURE_FORMATS
+from . import format_of
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072b2", "#e69f00", "#009e73", "#d55e00"
@@ -82,12 +81,6 @@ def time_unit(seconds: float) -> tuple[str, float]:
     """The unit for an axis that reaches this far, and its size in seconds."""
     units = (("d", 86400.0), ("h", 3600.0), ("min", 60.0))
     return next((unit for unit in units if seconds >= 3 * unit[1]), ("s", 1.0))
-
-
-def format_of(path: Path) -> str:
-    if (kind := path.suffix.lower().lstrip(".")) not in FIGURE_FORMATS:
-        raise InputError("a figure's name should end in .png, .svg or .pdf", path)
-    return kind
 
 
 def figure_bytes(figure: Figure, kind: str, *, live_text: bool = False) -> bytes:

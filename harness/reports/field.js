@@ -1,0 +1,270 @@
+// Draws the field at one moment, and finds the node under the pointer.
+
+const INK = "#1f2933";
+const GREY = "#9aa4af";
+const ALARM = "#d7191c";
+const SINK_COLOUR = "#ffb000";
+const TOUR_COLOUR = "#7b3294";
+const MOST_LABELS = 800;
+
+// Sizes a canvas to its box at the screen's own resolution, and clears it.
+function penFor(canvas) {
+  const ratio = window.devicePixelRatio || 1;
+  const width = Math.round(canvas.clientWidth * ratio);
+  const height = Math.round(canvas.clientHeight * ratio);
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const pen = canvas.getContext("2d");
+  pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+  pen.clearRect(0, 0, canvas.clientWidth, canvas.clientHeight);
+  return pen;
+}
+
+function strokeLines(pen, lines, colour, width, dashes = []) {
+  pen.beginPath();
+  for (const [first, ...rest] of lines) {
+    pen.moveTo(...first);
+    for (const point of rest) pen.lineTo(...point);
+  }
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+  pen.setLineDash(dashes);
+  pen.stroke();
+  pen.setLineDash([]);
+}
+
+// A regular polygon, a star if `dent` is below 1, or a circle if it has no corners.
+function shape(pen, [x, y], radius, { corners = 0, turn = 0, dent = 1, fill, edge, width = 1 }) {
+  pen.beginPath();
+  if (!corners) pen.arc(x, y, radius, 0, 2 * Math.PI);
+  for (let corner = 0; corner < corners; corner++) {
+    const angle = 2 * Math.PI * (corner / corners + turn);
+    const reach = corner % 2 ? radius * dent : radius;
+    pen.lineTo(x + reach * Math.sin(angle), y - reach * Math.cos(angle));
+  }
+  pen.closePath();
+  Object.assign(pen, { fillStyle: fill, strokeStyle: edge, lineWidth: width });
+  if (fill) pen.fill();
+  if (edge) pen.stroke();
+}
+
+function drawSensor(pen, point, radius, role, fill) {
+  if (role === null || role === "member") return shape(pen, point, radius, { fill });
+  const look = { rendezvous: { corners: 4 }, head: { corners: 4, turn: 1 / 8 } }[role];
+  const own = role === "rendezvous" || role === "head" ? look : { corners: 3 };
+  shape(pen, point, 1.4 * radius + 2, { ...own, fill, edge: INK, width: 1.3 });
+}
+
+function drawCross(pen, [x, y], size, colour) {
+  const strokes = [-size, size].map((rise) => [[x - size, y - rise], [x + size, y + rise]]);
+  strokeLines(pen, strokes, colour, 2);
+}
+
+const drawSink = (pen, point, radius) =>
+  shape(pen, point, radius, { corners: 10, dent: 0.5, fill: SINK_COLOUR, edge: INK, width: 1.3 });
+const drawBase = (pen, point, radius) =>
+  shape(pen, point, radius, { corners: 5, fill: "#fff", edge: INK, width: 2 });
+
+function colourRamp(stops, steps = 64) {
+  const parts = stops.map((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)));
+  return Array.from({ length: steps }, (_, step) => {
+    const place = (step / (steps - 1)) * (parts.length - 1);
+    const low = Math.min(Math.floor(place), parts.length - 2);
+    const mix = (value, part) => Math.round(value + (place - low) * (parts[low + 1][part] - value));
+    return `rgb(${parts[low].map(mix)})`;
+  });
+}
+
+class FieldView {
+  constructor(canvas, run) {
+    this.canvas = canvas;
+    this.run = run;
+    this.ramp = colourRamp(run.colours);
+    const points = [...run.positions, ...run.snapshots.map((snapshot) => snapshot.sink)];
+    const ends = (pick) => [0, 1].map((axis) => points.reduce((a, p) => pick(a, p[axis]), points[0][axis]));
+    const [low, high] = [ends(Math.min), ends(Math.max)];
+    this.middle = low.map((value, axis) => (value + high[axis]) / 2);
+    this.span = low.map((value, axis) => high[axis] - value);
+    this.reset();
+  }
+
+  reset() {
+    this.centre = [...this.middle];
+    this.zoom = 1;
+  }
+
+  // Pixels to the metre.
+  get scale() {
+    const room = [this.canvas.clientWidth, this.canvas.clientHeight];
+    const least = Math.max(...this.span) / 100 || 10;
+    const fits = room.map((pixels, axis) => Math.max(1, pixels - 44) / Math.max(this.span[axis], least));
+    return this.zoom * Math.min(...fits);
+  }
+
+  projection() {
+    const { scale, centre, canvas } = this;
+    const [across, down] = [canvas.clientWidth / 2, canvas.clientHeight / 2];
+    return ([x, y]) => [across + (x - centre[0]) * scale, down - (y - centre[1]) * scale];
+  }
+
+  pan(right, down) {
+    this.centre = [this.centre[0] - right / this.scale, this.centre[1] + down / this.scale];
+  }
+
+  zoomAt(x, y, factor) {
+    const [right, down] = [x - this.canvas.clientWidth / 2, y - this.canvas.clientHeight / 2];
+    this.pan(-right, -down);
+    this.zoom = Math.min(1000, Math.max(1, this.zoom * factor));
+    this.pan(right, down);
+  }
+
+  nodeAt(x, y, moment) {
+    const project = this.projection();
+    let [found, nearest] = [null, 14];
+    for (const node of [...this.run.names.keys(), SINK, ...(this.run.base ? [BASE] : [])]) {
+      const point = project(this.run.place(node, moment));
+      const distance = Math.hypot(point[0] - x, point[1] - y);
+      if (distance < nearest) [found, nearest] = [node, distance];
+    }
+    return found;
+  }
+
+  draw(moment, { colouring, routes, labels, chosen }) {
+    const { run, canvas } = this;
+    const pen = penFor(canvas);
+    const project = this.projection();
+    const sensors = run.positions.map(project);
+    const at = (node) => sensors[node] ?? project(run.place(node, moment) ?? moment.sink);
+    const spacing = (Math.max(...this.span) * this.scale || 400) / Math.sqrt(sensors.length);
+    const radius = Math.min(7, Math.max(1.2, spacing / 6.5));
+    const { states, tour } = moment.snapshot;
+    pen.lineCap = pen.lineJoin = "round";
+    if (routes) this.drawRoutes(pen, moment, at);
+    if (tour.length > 1) strokeLines(pen, [[...tour, tour[0]].map(project)], TOUR_COLOUR, 2, [7, 6]);
+    if (chosen >= 0 && chosen !== null) this.drawWayOut(pen, moment, chosen, at);
+    for (const plain of [true, false]) {
+      states.forEach(({ role }, row) => {
+        if (plain !== (role === null || role === "member")) return;
+        if (moment.down[row]) drawCross(pen, sensors[row], Math.max(3, 0.8 * radius), INK);
+        else drawSensor(pen, sensors[row], radius, role, this.colour(moment.snapshot, row, colouring));
+      });
+    }
+    for (const fault of moment.faults) this.drawFault(pen, fault, at, project, radius);
+    this.drawStrikes(pen, moment, at, radius);
+    if (run.base) drawBase(pen, at(BASE), 11);
+    drawSink(pen, at(SINK), 13);
+    if (chosen !== null) shape(pen, at(chosen), 1.4 * radius + 8, { edge: INK, width: 2 });
+    Object.assign(pen, { font: "11px sans-serif", fillStyle: INK });
+    if (labels) this.drawLabels(pen, sensors, radius);
+    this.drawRuler(pen);
+  }
+
+  colour(snapshot, row, colouring) {
+    const { run, ramp } = this;
+    if (colouring === "cluster") {
+      const group = run.clustered ? snapshot.states[row].head : snapshot.trees.root[row];
+      // Steps of the golden angle keep hues apart however many groups there are.
+      return group === null ? GREY : `hsl(${(group * 137.508) % 360} 62% ${38 + (group % 3) * 11}%)`;
+    }
+    const lack =
+      colouring === "spent"
+        ? snapshot.spent[row] / run.mostSpent
+        : (run.mostLeft - run.left(snapshot, row)) / (run.mostLeft - run.leastLeft);
+    return ramp[Math.round((1 - (lack || 0)) * (ramp.length - 1))];
+  }
+
+  // A route is wider the more sensors it carries. Lines of one width go in one stroke, for speed.
+  drawRoutes(pen, { snapshot, down }, at) {
+    const byWidth = [];
+    const spare = [];
+    snapshot.states.forEach(({ parents }, row) => {
+      if (down[row]) return;
+      const width = Math.round(Math.log2(snapshot.trees.load[row]));
+      parents.forEach((parent, rank) => {
+        (rank ? spare : (byWidth[width] ??= [])).push([at(row), at(parent)]);
+      });
+    });
+    strokeLines(pen, spare, "#dde2e7", 0.8);
+    byWidth.forEach((lines, width) => strokeLines(pen, lines, GREY, 0.8 + 0.45 * width));
+  }
+
+  drawWayOut(pen, { snapshot, down }, chosen, at) {
+    const way = [];
+    let node = chosen;
+    for (; node !== undefined && !way.includes(node); node = snapshot.states[node]?.parents[0]) {
+      way.push(node);
+      if (down[node]) break;
+    }
+    strokeLines(pen, [[...way, ...(node === undefined ? [] : [node])].map(at)], INK, 2.5);
+  }
+
+  drawFault(pen, fault, at, project, radius) {
+    const links = fault.links.map((link) => link.map(at));
+    strokeLines(pen, links, ALARM, 2, fault.kind === "cut" ? [] : [2, 4]);
+    for (const [from, to] of fault.kind === "cut" ? links : []) {
+      drawCross(pen, [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2], 3, ALARM);
+    }
+    for (const node of fault.kind === "stall-sink" ? [SINK] : fault.nodes) {
+      shape(pen, at(node), node === SINK ? 17 : radius + 4, { edge: ALARM, width: 1.5 });
+    }
+    if (fault.center) {
+      shape(pen, project(fault.center), fault.radius * this.scale, { fill: ALARM + "20", edge: ALARM });
+    }
+    if (fault.line) {
+      const [[x, y], [toX, toY]] = fault.line.map(project);
+      const far = (Math.hypot(x, y) + 4000) / Math.hypot(toX - x, toY - y);
+      const ends = [-far, far].map((share) => [x + share * (toX - x), y + share * (toY - y)]);
+      strokeLines(pen, [ends], ALARM, 2.5, [10, 7]);
+    }
+  }
+
+  // A ring spreads from whatever has just been struck, so that brief faults are not missed.
+  drawStrikes(pen, { struck, time }, at, radius) {
+    for (const fault of struck.slice(-50)) {
+      const age = (time - fault.at) / (this.run.end / 50);
+      if (!(age < 1)) continue;
+      pen.globalAlpha = 1 - age;
+      for (const node of [...fault.nodes, ...fault.links.map(([sender]) => sender)]) {
+        shape(pen, at(node), radius + 5 + 14 * age, { edge: ALARM, width: 2 });
+      }
+      pen.globalAlpha = 1;
+    }
+  }
+
+  drawLabels(pen, sensors, radius) {
+    const { clientWidth, clientHeight } = this.canvas;
+    let room = MOST_LABELS;
+    sensors.forEach(([x, y], row) => {
+      const seen = x > 0 && y > 0 && x < clientWidth && y < clientHeight;
+      if (seen && room-- > 0) pen.fillText(this.run.names[row].slice(0, 24), x + radius + 2, y - radius);
+    });
+  }
+
+  drawRuler(pen) {
+    const decade = 10 ** Math.floor(Math.log10(90 / this.scale));
+    const metres = [5, 2, 1].find((step) => step * decade * this.scale <= 90.01) * decade;
+    const [y, end] = [this.canvas.clientHeight - 8, 10 + metres * this.scale];
+    strokeLines(pen, [[[10, y - 4], [10, y], [end, y], [end, y - 4]]], INK, 1);
+    pen.fillText(`${+metres.toPrecision(1)} m`, end + 5, y + 1);
+  }
+
+  drawLegend(box) {
+    const { run } = this;
+    const middle = [11, 11];
+    const line = (colour, dashes) => (pen) => strokeLines(pen, [[[1, 11], [21, 11]]], colour, 2, dashes);
+    const roles = [...run.roles].sort().slice(0, 8);
+    const entries = [
+      ...roles.map((role) => [role, (pen) => drawSensor(pen, middle, 4, role, this.ramp.at(-12))]),
+      ["down", (pen) => drawCross(pen, middle, 4, INK)],
+      ["sink", (pen) => drawSink(pen, middle, 9)],
+      ...(run.base ? [["base", (pen) => drawBase(pen, middle, 7)]] : []),
+      ["route", line(GREY)],
+      ["tour", line(TOUR_COLOUR, [5, 3])],
+      ["fault", line(ALARM)],
+    ];
+    for (const [text, paint] of entries) {
+      const [entry, icon] = ["span", "canvas"].map((tag) => document.createElement(tag));
+      entry.append(icon, text.slice(0, 30));
+      box.append(entry);
+      paint(penFor(icon));
+    }
+  }
+}

@@ -1,0 +1,121 @@
+// The run's data, and the state of the field at any time. Sensors go by row.
+
+const SINK = -1;
+const BASE = -2;
+
+async function unpack(text) {
+  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+  return new Response(stream).json();
+}
+
+// How many leading items pass a test that, once failed, fails for all the rest.
+function countWhile(items, test) {
+  let [low, high] = [0, items.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (test(items[middle])) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+function clock(seconds, decimals = 0) {
+  const ticks = Math.floor(seconds * 10 ** decimals + 1e-6);
+  const whole = Math.floor(ticks / 10 ** decimals);
+  const two = (number) => String(Math.floor(number)).padStart(2, "0");
+  const days = whole >= 86400 ? `${Math.floor(whole / 86400)} d ` : "";
+  const part = decimals ? "." + String(ticks % 10 ** decimals).padStart(decimals, "0") : "";
+  return `${days}${Math.floor(whole / 3600) % 24}:${two((whole / 60) % 60)}:${two(whole % 60)}${part}`;
+}
+
+class RunHistory {
+  constructor(data) {
+    Object.assign(this, data);
+    this.roles = new Set();
+    this.clustered = false;
+    this.leastLeft = Infinity;
+    this.mostSpent = 0;
+    this.mostLeft = data.capacity.reduce((a, b) => Math.max(a, b));
+    let states = [];
+    for (const snapshot of this.snapshots) {
+      snapshot.states = states = states.slice();
+      for (const [row, down, role, head, parents] of snapshot.changes) {
+        states[row] = { down, role, head, parents };
+        if (role !== null) this.roles.add(role);
+        if (head !== null) this.clustered = true;
+      }
+      snapshot.spent.forEach((spent, row) => {
+        this.mostSpent = Math.max(this.mostSpent, spent);
+        this.leastLeft = Math.min(this.leastLeft, this.left(snapshot, row));
+      });
+    }
+  }
+
+  name(node) {
+    if (typeof node === "string") return node;
+    return node === SINK ? "sink" : node === BASE ? "base" : this.names[node];
+  }
+
+  left(snapshot, row) {
+    return Math.max(0, this.capacity[row] - snapshot.spent[row]);
+  }
+
+  at(time) {
+    const past = (list, key) => countWhile(list, (item) => item[key] <= time);
+    const snapshot = this.snapshots[Math.max(0, past(this.snapshots, "time") - 1)];
+    snapshot.trees ??= trees(snapshot.states);
+    const down = snapshot.states.map((state) => state.down);
+    const since = countWhile(this.switches, ([when]) => when <= snapshot.time);
+    for (const [, row, isDown] of this.switches.slice(since, past(this.switches, 0))) {
+      down[row] = isDown;
+    }
+    const struck = this.faults.slice(0, past(this.faults, "at"));
+    const lasting = ({ kind, until }) =>
+      kind !== "death" && kind !== "drain" && (until === null || time < until);
+    return {
+      time,
+      snapshot,
+      down,
+      struck,
+      faults: struck.filter(lasting),
+      sink: this.sinkAt(time, past(this.path, 0)) ?? snapshot.sink,
+      phase: this.phases[past(this.phases, 0) - 1]?.[1],
+    };
+  }
+
+  sinkAt(time, turns) {
+    if (!turns) return null;
+    const [since, x, y] = this.path[turns - 1];
+    if (turns === this.path.length) return [x, y];
+    const [until, toX, toY] = this.path[turns];
+    const share = (time - since) / (until - since);
+    return [x + share * (toX - x), y + share * (toY - y)];
+  }
+
+  place(node, moment) {
+    return node === SINK ? moment.sink : node === BASE ? this.base : this.positions[node];
+  }
+}
+
+// Along first parents: the last sensor on each one's route, and how many sensors each one carries.
+// Sensors in or behind a loop have no root.
+function trees(states) {
+  const children = states.map(() => []);
+  const root = states.map(() => null);
+  const order = [];
+  states.forEach(({ parents: [parent], role }, row) => {
+    if (parent >= 0) return children[parent].push(row);
+    order.push(row);
+    if (parent !== undefined || role === "rendezvous") root[row] = row;
+  });
+  for (const row of order) {
+    for (const child of children[row]) {
+      root[child] = root[row];
+      order.push(child);
+    }
+  }
+  const load = states.map(() => 1);
+  for (const row of order.reverse()) for (const child of children[row]) load[row] += load[child];
+  return { root, load };
+}

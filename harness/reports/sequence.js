@@ -1,0 +1,129 @@
+// The message sequence chart: one node's frames from a time on, with a lane for each peer.
+
+const ROW_HEIGHT = 29;
+const HEAD_HEIGHT = 22;
+const LETTER_WIDTH = 6.4;
+const MOST_PEERS = 5;
+const FRAME_COLOURS = { data: "#0072b2", control: "#c77f00", lost: ALARM };
+
+function addSvg(parent, tag, attributes, text) {
+  const child = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) child.setAttribute(name, value);
+  if (text !== undefined) child.textContent = text;
+  return parent.appendChild(child);
+}
+
+const clipped = (text, most) => (text.length > most ? text.slice(0, Math.max(1, most - 1)) + "…" : text);
+
+class SequenceChart {
+  constructor(svg, run) {
+    this.svg = svg;
+    this.run = run;
+    this.rows = [];
+    this.first = 0;
+  }
+
+  // Rows are the node's frames, and a gap wherever the page lacks part of the trace.
+  choose(node, controlOnly) {
+    const { frames, stretches } = this.run.trace;
+    const own = frames
+      .filter(([, from, to, , , heardBy]) => from === node || to === node || heardBy.includes(node))
+      .map(([time, from, to, text, outcome, heardBy]) => ({ time, from, to, text, outcome, heardBy }))
+      .filter(({ text }) => !controlOnly || !(text === "ack" || isReading(text)));
+    const gaps = stretches
+      .map(([, time], place) => ({ time, resumes: stretches[place + 1]?.[0] ?? null }))
+      .filter(({ time }) => time !== null);
+    this.node = node;
+    this.rows = [...own, ...gaps].sort((a, b) => a.time - b.time);
+    this.drawn = null;
+  }
+
+  get room() {
+    return Math.max(1, Math.floor((this.svg.clientHeight - HEAD_HEIGHT) / ROW_HEIGHT));
+  }
+
+  // The time at which the page before or after this one begins, if there is one.
+  turn(pages) {
+    const first = this.first + pages * this.room;
+    return pages < 0 && !this.first ? undefined : this.rows[Math.max(0, first)]?.time;
+  }
+
+  draw(time) {
+    const { svg, rows, node, run } = this;
+    const over = (row) => (row.text === undefined ? (row.resumes ?? Infinity) <= time : row.time < time);
+    this.first = countWhile(rows, over);
+    if (this.first === rows.length) this.first = Math.max(0, rows.length - this.room);
+    const view = `${this.first} ${svg.clientWidth} ${this.room}`;
+    if (view === this.drawn) return;
+    this.drawn = view;
+    const shown = rows.slice(this.first, this.first + this.room);
+    const [width, height] = [svg.clientWidth, svg.clientHeight];
+    const left = run.end >= 86400 ? 104 : 76;
+    const lanes = this.lanes(shown);
+    const step = (width - left) / lanes.length;
+    const across = (peer) => {
+      const lane = lanes.indexOf(peer);
+      return left + step * ((lane < 0 ? lanes.length - 1 : lane) + 0.5);
+    };
+    svg.replaceChildren();
+    for (const lane of lanes) {
+      const [x, own] = [across(lane), lane === node];
+      const name = lane === undefined ? "others" : run.name(lane);
+      addSvg(svg, "line", { x1: x, x2: x, y1: 17, y2: height, stroke: own ? GREY : "#e3e7eb" });
+      const look = { x, y: 12, "text-anchor": "middle", class: own ? "lane own" : "lane" };
+      addSvg(svg, "text", look, clipped(name, Math.floor(step / LETTER_WIDTH)));
+    }
+    if (!shown.length) addSvg(svg, "text", { x: 0, y: 44, class: "gap" }, "It has no such frames.");
+    shown.forEach((row, place) => {
+      const y = HEAD_HEIGHT + (place + 1) * ROW_HEIGHT - 7;
+      const group = addSvg(svg, "g", { class: "row" });
+      addSvg(group, "text", { x: 0, y: y + 3, class: "time" }, clock(row.time, 3));
+      if (row.text !== undefined) return this.drawFrame(group, row, y, { across, lanes, left, width });
+      const until = row.resumes === null ? "the end" : clock(row.resumes);
+      addSvg(group, "text", { x: left, y: y + 3, class: "gap" }, `⋯ frames are left out from here to ${until}`);
+    });
+  }
+
+  // The busiest peers, with the node among them. `undefined` is the lane of all others.
+  lanes(shown) {
+    const counts = new Map();
+    const count = (peer, weight) => counts.set(peer, (counts.get(peer) ?? 0) + weight);
+    for (const { from, to, heardBy } of shown.filter((row) => row.text !== undefined)) {
+      if (from !== this.node) count(from, 1);
+      else if (to !== null) count(to, 1);
+      else for (const listener of heardBy) count(listener, 0.01);
+    }
+    counts.delete(this.node);
+    const peers = [...counts.keys()].sort((a, b) => counts.get(b) - counts.get(a));
+    const lanes = peers.slice(0, MOST_PEERS).sort((a, b) => a - b);
+    lanes.splice(lanes.length >> 1, 0, this.node);
+    return peers.length > MOST_PEERS ? [...lanes, undefined] : lanes;
+  }
+
+  drawFrame(group, { from, to, text, outcome, heardBy }, y, { across, left, width }) {
+    const lost = outcome.startsWith("lost");
+    const colour = FRAME_COLOURS[lost ? "lost" : isReading(text) ? "data" : "control"];
+    const start = across(from);
+    const ends = to !== null ? [across(to)] : (from === this.node ? heardBy : [this.node]).map(across);
+    if (lost) ends[0] = start + 0.75 * (ends[0] - start);
+    const [x1, x2] = [Math.min(start, ...ends), Math.max(start, ...ends)];
+    const dashes = to === null ? "4 3" : "none";
+    addSvg(group, "line", { x1, x2, y1: y, y2: y, stroke: colour, "stroke-width": 1.5, "stroke-dasharray": dashes });
+    addSvg(group, "circle", { cx: start, cy: y, r: 2.5, fill: colour });
+    for (const x of new Set(ends)) {
+      const back = x > start ? -7 : 7;
+      const d = lost ? `M${x - 3} ${y - 3}l6 6m0 -6l-6 6` : `M${x} ${y}l${back} -3v6z`;
+      addSvg(group, "path", { d, fill: colour, stroke: colour, "stroke-width": lost ? 1.8 : 0.5 });
+    }
+    const plain = outcome === "received" || outcome === "broadcast";
+    const label = clipped(plain ? text : `${outcome} · ${text}`, Math.floor((width - left) / LETTER_WIDTH));
+    const half = (label.length * LETTER_WIDTH) / 2;
+    const x = Math.min(width - half, Math.max(left + half, (x1 + x2) / 2));
+    addSvg(group, "text", { x, y: y - 7, "text-anchor": "middle" }, label);
+    const name = (node) => this.run.name(node);
+    const reach = to === null ? `heard by ${heardBy.map(name).join(", ") || "nobody"}` : `to ${name(to)}, ${outcome}`;
+    addSvg(group, "title", {}, `${text}\nfrom ${name(from)}, ${reach}`);
+  }
+}
+
+const isReading = (text) => /^Reading[ (]/.test(text);

@@ -1,0 +1,83 @@
+"""What a trace tells of a frame, and of a reading."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+Name = int | str
+
+ACK = "ack"
+READING = "Reading"
+OUTCOMES = ("received", "duplicate", "refused", "broadcast", "lost")
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """One transmission. Nodes go by their names in the field's file, or "sink" and "base"."""
+
+    time: float
+    """When it began, in seconds."""
+    airtime: float
+    sender: Name
+    receiver: Name | None
+    """None for a broadcast."""
+    message: str
+    """The message's class name, "Reading" or "ack"."""
+    fields: dict[str, Any]
+    outcome: str
+    cause: str | None
+    """Why it was lost, if it was."""
+    heard_by: tuple[Name, ...]
+    """Who got a broadcast."""
+    size: int
+    """Payload bytes."""
+    sequence: int
+    """The sender's frame count; a retry repeats it, and an ACK echoes it."""
+    fragment: int
+    """Counted from 1, up to `fragments`."""
+    fragments: int
+
+    @property
+    def text(self) -> str:
+        """The message, as in `Hops(count=3)`."""
+        if self.message == ACK:
+            return ACK
+        fields = ", ".join(f"{name}={_short(value)}" for name, value in self.fields.items())
+        part = f" [{self.fragment}/{self.fragments}]" if self.fragments > 1 else ""
+        return f"{self.message}{part}({fields})"
+
+
+@dataclass(frozen=True)
+class Story:
+    """One reading, from its sensor to its end."""
+
+    origin: Name
+    number: int
+    taken_at: float
+    frames: tuple[Frame, ...]
+    """Every frame that carried a copy of it, retries included."""
+    fate: str
+    """"delivered", "lost", or "buffered" if it was still on its way when the trace ended."""
+    cause: str | None
+    ended_at: float | None
+
+
+def for_json(value: Any) -> Any:
+    """Messages may hold what JSON may not: bytes, infinities, and keys that are not text."""
+    if isinstance(value, dict):
+        return {str(for_json(key)): for_json(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [for_json(item) for item in value]
+    if isinstance(value, bytes):
+        return value.hex()
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_short, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_short(k)}: {_short(v)}" for k, v in value.items()) + "}"
+    return f"{value:.6g}" if isinstance(value, float) else repr(value)
