@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from random import Random
 from typing import Any, TypeVar
 
 from ..nodes.battery import DRAIN
 from ..nodes.loop import nanoseconds
 from ..nodes.medium import Obstacle
 from ..nodes.streams import stream, stream_seed
-from .convergence import Convergence
+from .convergence import Convergence, Episode
 from .errors import InputError
 from .network import Mote, Network
 from .obstacles import BurstyLinks, Island, Jammer, LossyLinks, Wall
@@ -24,6 +26,8 @@ Struck = tuple[dict[str, Any], Lift | None]
 """What the fault hit, for the results, and how to lift it."""
 
 _LEAK_STEPS = 1000
+_MOST_CHURN_ENTRIES = 1000
+"""Churn's crashes have no end, and a long run must not keep an entry for each."""
 
 
 class Faults:
@@ -34,13 +38,30 @@ class Faults:
 
     def __init__(self, network: Network, routes: Routes, convergence: Convergence) -> None:
         self.added: list[Fault] = []
+        self.struck: Counter[str] = Counter()
+        """How many of each kind, with churn's crashes as crashes."""
         self.striking = False
+        self._twins: Counter[tuple[str, float]] = Counter()
+        self._churned = 0
+        self._latest_churn: Episode | None = None
         self._network = network
         self._field = network.field
         self._routes = routes
         self._convergence = convergence
 
     def add(self, fault: Fault, error: Callable[[Key, str], InputError]) -> None:
+        self._check(fault, error)
+        # Seeded by what it is, not by its place, so that it hits the same with others removed.
+        name = ("fault", fault.kind, fault.at, self._twins[fault.kind, fault.at])
+        self._twins[fault.kind, fault.at] += 1
+        rank = len(self.added)
+        self.added.append(fault)
+        start = self._start_churn if fault.kind == "churn" else self._strike
+        self._at(fault.at, rank, partial(start, fault, name, rank))
+
+    def _check(self, fault: Fault, error: Callable[[Key, str], InputError]) -> None:
+        if fault.nodes == ():
+            raise error(("nodes",), "name at least one node")
         for key, names in (("link", fault.link), ("nodes", fault.nodes), ("node", [fault.node])):
             for target in names or ():
                 if target is None:
@@ -50,23 +71,28 @@ class Faults:
                     raise error((key,), f"the field has no node {target!r}")
                 if node < 0 and key != "link" and fault.kind not in ("partition", "jam"):
                     raise error((key,), f"{fault.kind} strikes sensors, not the {target}")
-        if fault.link and max(self._ids(fault.link)) < 0:
-            raise error(("link",), "a link needs a sensor at one end")
-        # Seeded by what it is, not by its place, so that it hits the same with others removed.
-        twins = sum((f.kind, f.at) == (fault.kind, fault.at) for f in self.added)
-        name = ("fault", fault.kind, fault.at, twins)
-        rank = len(self.added)
-        self.added.append(fault)
-        self._at(fault.at, rank, partial(self._strike, fault, name, rank))
+        if fault.link:
+            ends = self._ids(fault.link)
+            if ends[0] == ends[1] or max(ends) < 0:
+                raise error(("link",), "a link needs two ends, and a sensor at one of them")
+            if min(ends) >= 0 and not self._in_earshot(*ends):
+                one, other = fault.link
+                self._warn(fault, f"does nothing: {one} and {other} cannot hear each other anyway")
+        if fault.at > self._field.scenario.duration:
+            self._warn(fault, "never strikes: the run ends before it")
 
-    def _at(self, seconds: float, rank: int, action: Lift) -> None:
+    def _in_earshot(self, one: int, other: int) -> bool:
+        links, rows = self._field.links, [self._field.ids.index(end) for end in (one, other)]
+        return bool(links.between(*rows) or links.between(*reversed(rows)))
+
+    def _warn(self, fault: Fault, text: str) -> None:
+        self._field.warnings.append(f"the {fault.kind} at {fault.at:g} s {text}")
+
+    def _at(self, seconds: float, rank: int, action: Callable[[], object]) -> None:
         self._network.loop.at_front(nanoseconds(seconds), rank, lambda _: action())
 
-    def _strike(self, fault: Fault, name: tuple[Any, ...], rank: int) -> None:
-        if fault.kind == "churn":
-            for mote in self._motes(fault, name):
-                self._churn(fault, mote, stream(self._field.scenario.seed, *name, mote.id), rank)
-            return
+    def _strike(self, fault: Fault, name: tuple[Any, ...], rank: int) -> Episode:
+        self.struck[fault.kind] += 1
         episode = self._convergence.begin(fault.kind)
         self.striking = True
         episode.details, lift = getattr(self, "_" + fault.kind.replace("-", "_"))(fault, name)
@@ -80,6 +106,7 @@ class Faults:
 
         if fault.lasts is not None and lift is not None:
             self._at(fault.at + fault.lasts, rank, restore)
+        return episode
 
     def _cut(self, fault: Fault, name: tuple[Any, ...]) -> Struck:
         return self._degrade(fault.model_copy(update={"loss": 1.0}), name)
@@ -89,7 +116,10 @@ class Faults:
             sender, receiver = self._ids(fault.link)
             links = [(sender, receiver)]
         else:
-            links = self._share(self._routes.links_in_use(), fault.share, name)
+            in_use = self._routes.links_in_use()
+            # A link draws one lot, whichever way a protocol uses it.
+            by_ends = {link if fault.one_way else (min(link), max(link)): link for link in in_use}
+            links = [by_ends[ends] for ends in self._share(list(by_ends), fault.share, name)]
         details = {"links": [[self._field.name(end) for end in link] for link in links]}
         if fault.burst is None or fault.gap is None:
             loss = 0.5 if fault.loss is None else fault.loss
@@ -97,7 +127,7 @@ class Faults:
         loss = 1.0 if fault.loss is None else fault.loss
         bursts = BurstyLinks(links, loss, bool(fault.one_way), burst=fault.burst, gap=fault.gap)
         clear = self._obstruct(bursts)
-        bursts.start(self._network.medium, stream(self._field.scenario.seed, *name))
+        bursts.start(self._network.medium, partial(stream, self._field.scenario.seed, *name))
 
         def lift() -> None:
             bursts.active = False
@@ -168,11 +198,17 @@ class Faults:
         self._network.motion.stall(True)
         return {}, partial(self._network.motion.stall, False)
 
-    def _churn(self, fault: Fault, mote: Mote, random: Any, rank: int, up_at: float = 0.0) -> None:
+    def _start_churn(self, fault: Fault, name: tuple[Any, ...], rank: int) -> None:
+        for mote in self._motes(fault, name):
+            self._churn(fault, mote, stream(self._field.scenario.seed, *name, mote.id), rank)
+
+    def _churn(
+        self, fault: Fault, mote: Mote, random: Random, rank: int, up_at: float = 0.0
+    ) -> None:
         """Schedule one sensor's next crash. Each is a fault of its own in the results."""
         assert fault.mttf and fault.mttr
         at = max(up_at, fault.at) + random.expovariate(1 / fault.mttf)
-        lasts = max(1e-6, random.expovariate(1 / fault.mttr))
+        lasts = min(max(1e-6, random.expovariate(1 / fault.mttr)), 1e12)
         if fault.lasts is not None:
             lasts = min(lasts, fault.at + fault.lasts - at)
         if lasts < 1e-6 or at > self._field.scenario.duration:
@@ -180,10 +216,18 @@ class Faults:
 
         def fail() -> None:
             crash = Fault(kind="crash", at=at, lasts=lasts, node=self._field.name(mote.id))
-            self._strike(crash, (), rank)
+            self._list_churn(self._strike(crash, (), rank))
             self._churn(fault, mote, random, rank, at + lasts)
 
         self._at(at, rank, fail)
+
+    def _list_churn(self, episode: Episode) -> None:
+        """Past the limit, each crash takes the place of the one before, and counts it."""
+        self._churned += 1
+        if self._churned > _MOST_CHURN_ENTRIES and self._latest_churn is not None:
+            self._convergence.episodes.remove(self._latest_churn)
+            episode.details["left_out"] = self._churned - _MOST_CHURN_ENTRIES
+        self._latest_churn = episode
 
     def _obstruct(self, obstacle: Obstacle) -> Lift:
         self._network.medium.obstruct(obstacle)

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import json
 import os
-import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
+from itertools import count
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import tomli_w
 
 from .errors import InputError
 from .field import Field
+from .folder_lock import lock
 from .loading import as_tables
 from .measures import RESULT_FORMAT
 from .readers import write_deployment
@@ -25,8 +27,10 @@ from .tables import csv_rows, csv_text
 from .user_code import files_of, is_user_code
 
 _LAYOUT_KEYS = ("layout", "count", "width", "height")
-RUN_FILES = ["summary.json", "nodes.csv", "series.csv", "latency.csv", "run.json"]
-"""What `overwrite` removes. Anything else in the folder is the user's."""
+TOKEN_FILE = "token"
+CONTROL_FILE = "control.json"
+RUN_FILES = ("summary.json", "nodes.csv", "series.csv", "latency.csv", TOKEN_FILE, CONTROL_FILE)
+"""What `overwrite` removes, summary first. A recording removes its own; the rest is the user's."""
 
 
 @contextmanager
@@ -56,27 +60,63 @@ def json_text(document: Any) -> str:
 def claim(path: Path, overwrite: bool) -> None:
     """Refuse a folder that already holds something, unless asked to overwrite."""
     with writing(path):
-        if path.exists() and any(path.iterdir()) and not overwrite:
+        if path.exists() and not path.is_dir():
+            raise InputError("is a file; results need a folder", path)
+        if not overwrite and path.exists() and any(path.iterdir()):
             raise InputError("is not empty; choose another folder, or pass --overwrite", path)
 
 
+@contextmanager
+def claimed(path: Path, overwrite: bool) -> Iterator[None]:
+    """Make a folder and keep other runs out of it, until the block or the process ends."""
+    claim(path, overwrite)
+    with ExitStack() as stack:
+        with writing(path):
+            path.mkdir(parents=True, exist_ok=True)
+            if stack.enter_context(lock(path, shared=False)) is False:
+                raise InputError("another run is writing to this folder", path)
+        # Another run may have come and gone since the first look.
+        claim(path, overwrite)
+        yield
+
+
 class PortableScenario:
-    """Writes a scenario with copies of its input files, so that it runs anywhere."""
+    """Writes a scenario with copies of its input files, so that it runs anywhere.
+
+    Each file is read once, so editing or removing it later changes nothing here.
+    """
 
     def __init__(self, folder: Path, field: Field | None = None) -> None:
         """`field` is needed only if the positions came from a Python object."""
         self._folder = folder
         self._field = field
-        self._copies: dict[Path, Path] = {}
+        self._sources: dict[Path, Path] = {}
+        self._code_names: dict[str, str] = {}
+        self._deployment: dict[str, str] = {}
+        self._unwritten: dict[Path, bytes] = {}
 
-    def write(self, scenario: Scenario, name: str = "scenario.toml") -> Path:
+    @property
+    def inputs(self) -> list[str]:
+        """The copies, relative to the folder."""
+        return sorted(copy.as_posix() for copy in self._sources)
+
+    def gather(self, scenario: Scenario) -> str:
+        """Read the input files, which may lie in the folder, and give the scenario's text."""
         tables = as_tables(scenario)
         tables["field"] = self._field_table(tables["field"])
         tables["protocol"]["name"] = self._code(tables["protocol"]["name"])
         tables["invariants"] = [self._code(name) for name in tables["invariants"]]
         faults = tables.pop("fault")
         text = tomli_w.dumps({key: value for key, value in tables.items() if value != []})
-        text += "".join(f"\n[[fault]]\n{tomli_w.dumps(fault)}" for fault in faults)
+        return text + "".join(f"\n[[fault]]\n{tomli_w.dumps(fault)}" for fault in faults)
+
+    def write(self, scenario: Scenario, name: str = "scenario.toml") -> Path:
+        text = self.gather(scenario)
+        while self._unwritten:
+            copy, content = self._unwritten.popitem()
+            with writing(self._folder / copy):
+                (self._folder / copy).parent.mkdir(parents=True, exist_ok=True)
+            write_whole(self._folder / copy, content)
         write_whole(self._folder / name, text)
         return self._folder / name
 
@@ -87,54 +127,52 @@ class PortableScenario:
         if all(isinstance(file, str) for file in files.values()):
             kept = {key: value for key, value in table.items() if key not in _LAYOUT_KEYS}
             return kept | {key: self._copy(Path(file)) for key, file in files.items()}
-        assert self._field is not None
-        with writing(self._folder):
-            (self._folder / "inputs").mkdir(exist_ok=True)
-            written = write_deployment(self._field.deployment, self._folder / "inputs")
-        paths = zip(("positions", "links"), written, strict=True)
-        return {key: f"inputs/{path.name}" for key, path in paths if path is not None}
+        if not self._deployment:
+            assert self._field is not None
+            with writing(self._folder), TemporaryDirectory() as scratch:
+                written = write_deployment(self._field.deployment, Path(scratch))
+                paths = zip(("positions", "links"), written, strict=True)
+                self._deployment = {key: self._copy(path) for key, path in paths if path}
+        return self._deployment
 
     def _code(self, name: str) -> str:
-        if not is_user_code(name):
-            return name
-        main, *beside = files_of(name)
-        copy = self._copy(main)
-        for file in beside:
-            self._copy(file, Path(copy).parent / file.relative_to(main.parent))
-        return f"{copy}:{name.rpartition(':')[2]}"
+        if is_user_code(name) and name not in self._code_names:
+            self._code_names[name] = f"{self._copy(*files_of(name))}:{name.rpartition(':')[2]}"
+        return self._code_names.get(name, name)
 
-    def _copy(self, file: Path, to: Path | None = None) -> str:
-        """Copies keep their names, as messages and results use them."""
-        if file not in self._copies:
-            to = to or Path("inputs", file.name)
-            if to in self._copies.values():
-                to = Path("inputs", str(len(self._copies)), file.name)
-            target = self._folder / to
-            with writing(target):
-                target.parent.mkdir(parents=True, exist_ok=True)
-                if not (target.exists() and target.samefile(file)):
-                    shutil.copyfile(file, target)
-            self._copies[file] = to
-        return self._copies[file].as_posix()
+    def _copy(self, main: Path, *beside: Path) -> str:
+        """Copies keep their names, which results use, and modules stay beside their importer."""
+        for home in (Path("inputs", str(number or "")) for number in count()):
+            wanted = {home / file.relative_to(main.parent): file for file in (main, *beside)}
+            if all(self._sources.get(copy, file) == file for copy, file in wanted.items()):
+                break
+        for copy, file in wanted.items():
+            if copy not in self._sources:
+                try:
+                    self._unwritten[copy] = file.read_bytes()
+                except OSError as error:
+                    raise InputError(f"cannot be read: {error.strerror}", file) from None
+                self._sources[copy] = file
+        return (home / main.name).as_posix()
 
 
 class RunFolder:
-    def __init__(self, path: Path, field: Field) -> None:
+    """A folder that has been `claimed`. Making one clears it of an earlier run's files."""
+
+    def __init__(self, path: Path, scenario: Scenario, field: Field) -> None:
         self.path = path
-        with writing(path):
-            path.mkdir(parents=True, exist_ok=True)
-            for name in RUN_FILES:
-                (path / name).unlink(missing_ok=True)
         self._portable = PortableScenario(path, field)
-        self._scenario: Scenario | None = None
         self._rows_written = 0
+        self._summary: dict[str, Any] | None = None
+        self._portable.gather(scenario)
+        self._clear()
+        self._save_about({})
+        self.save_scenario(scenario)
 
     def save_scenario(self, scenario: Scenario) -> None:
-        if self._scenario is None or scenario.fault != self._scenario.fault:
-            self._portable.write(scenario)
-            self._scenario = scenario
+        self._portable.write(scenario)
 
-    def save(self, result: Result, latencies: list[tuple[float, int]], clock: Any) -> None:
+    def save(self, result: Result, clock: dict[str, Any]) -> None:
         """The summary goes last, so that the other files are never behind it."""
         series = self.path / "series.csv"
         if rows := result.series[self._rows_written :]:
@@ -142,10 +180,38 @@ class RunFolder:
                 file.write(csv_text(rows, list(rows[0]), header=not self._rows_written))
             self._rows_written += len(rows)
         write_whole(self.path / "nodes.csv", csv_text(result.nodes, list(result.nodes[0])))
-        bins = [{"seconds": float(f"{s:.5g}"), "readings": count} for s, count in latencies]
+        bins = [{"seconds": float(f"{s:.5g}"), "readings": n} for s, n in result._latencies or ()]
         write_whole(self.path / "latency.csv", csv_text(bins, ["seconds", "readings"]))
-        write_whole(self.path / "run.json", json_text({"format": RESULT_FORMAT, **clock}))
+        self._save_about(clock)
         write_whole(self.path / "summary.json", json_text(result.summary))
+        self._summary = result.summary
+
+    def abandon(self) -> None:
+        """Mark what was last saved as interrupted, if the run went no further and there is room."""
+        if self._summary is not None and self._summary["status"] == "running":
+            with suppress(InputError):
+                summary = self._summary | {"status": "interrupted"}
+                write_whole(self.path / "summary.json", json_text(summary))
+
+    def _save_about(self, clock: dict[str, Any]) -> None:
+        about = {"format": RESULT_FORMAT, **clock, "inputs": self._portable.inputs}
+        write_whole(self.path / "run.json", json_text(about))
+
+    def _clear(self) -> None:
+        scenario, about = self.path / "scenario.toml", self.path / "run.json"
+        if scenario.exists() and not about.exists():
+            cause = "is yours and not a run's, and would be replaced; choose another folder"
+            raise InputError(cause, scenario)
+        stale: set[str] = set()
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            stale = set(json.loads(about.read_bytes())["inputs"]) - set(self._portable.inputs)
+        with writing(self.path):
+            for name in RUN_FILES:
+                (self.path / name).unlink(missing_ok=True)
+            # Drafts that a killed run left, and the copies that only the earlier run needed.
+            for file in (*self.path.glob(".*.part"), *self.path.glob("inputs/**/*")):
+                if file.parent == self.path or file.relative_to(self.path).as_posix() in stale:
+                    file.unlink()
 
 
 def load_result(folder: str | PathLike[str]) -> Result:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from random import Random
 
@@ -38,24 +38,32 @@ class BurstyLinks(LossyLinks):
         self._burst, self._gap = burst, gap
         self._bad = dict.fromkeys(links, False)
 
-    def start(self, medium: Medium, random: Random) -> None:
-        def enter(state: tuple[Pair, bool]) -> None:
-            link, bad = state
+    def start(self, medium: Medium, stream: Callable[..., Random]) -> None:
+        """Each link has a stream of its own, so its bursts do not depend on the others."""
+
+        def enter(state: tuple[Pair, Random, bool]) -> None:
+            link, random, bad = state
             if self.active:
                 self._bad[link] = bad
                 medium.links_changed(link)
                 stay = random.expovariate(1 / (self._burst if bad else self._gap))
-                medium.loop.at(medium.loop.now + nanoseconds(stay), enter, (link, not bad))
+                medium.loop.at(medium.loop.now + nanoseconds(stay), enter, (link, random, not bad))
 
         for link in self._bad:
-            enter((link, random.random() < self._bad_share))
+            random = stream("bursts", *sorted(link))
+            enter((link, random, random.random() < self._bad_share))
 
     def passes(self, sender: End, receiver: End) -> float:
         link = self._links.get((sender[0], receiver[0]))
         return 1 - self._loss if link and self._bad[link] else 1.0
 
     def passes_on_average(self, sender: End, receiver: End) -> float:
-        return 1 - self._bad_share * (1 - super().passes(sender, receiver))
+        link = self._links.get((sender[0], receiver[0]))
+        if link is None:
+            return 1.0
+        # A frame and its ACK meet the same burst. Each way bears half of what befalls the pair.
+        ways = 1 + (self._links.get((receiver[0], sender[0])) == link)
+        return math.pow(1 - self._bad_share * (1 - (1 - self._loss) ** ways), 1 / ways)
 
     @property
     def _bad_share(self) -> float:

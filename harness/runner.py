@@ -6,21 +6,26 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import cache, partial
 from importlib import metadata
 from os import PathLike
 from pathlib import Path
 
 from ..protocols import Protocol
 from .emulation import Emulation, Invariant
-from .folder import RunFolder, claim
+from .errors import InputError
+from .folder import RunFolder, claim, claimed, writing
+from .live.pacing import Chore
+from .live.session import Session, check_options
 from .loading import Source
+from .recording import Recording
 from .result import ProtocolError, Result
 
-_SLICE = 0.02
-"""Real seconds between looks at the outside world."""
 _SAVE_EVERY = 2.0
+_ECHO = 1.0
+"""Real seconds in which a repeat is the same signal: `timeout` and other wrappers send two."""
 
 
 def run(
@@ -29,36 +34,53 @@ def run(
     *,
     out: str | PathLike[str] | None = None,
     overwrite: bool = False,
+    trace: bool = False,
+    listen: str | int | None = None,
+    per_node: bool = False,
+    pace: float | None = None,
     invariants: Iterable[Invariant] = (),
     progress: Callable[[Emulation], None] | None = None,
 ) -> Result:
     """Run a scenario, with its own protocol or the one given, and save it in `out` if asked.
 
-    `progress` is called many times a second. On Ctrl-C or SIGTERM the folder is completed and
-    marked as interrupted, and KeyboardInterrupt is raised.
+    `listen` is the HOST:PORT at which to serve Prometheus metrics, with series for each sensor if
+    `per_node`. `pace` is emulated seconds per real second. A run with `out` takes orders from
+    `motefield fault`. `progress` is called many times a second. On Ctrl-C or SIGTERM the folder is
+    completed and marked as interrupted, and KeyboardInterrupt is raised.
     """
+    check_options(listen, pace, per_node)
     path = None if out is None else Path(out)
     if path is not None:
         claim(path, overwrite)
+    elif trace:
+        raise InputError("a trace needs a folder to go in: give --out")
     with ExitStack() as stack:
+        # Whatever can refuse the run comes before the first change to the folder.
         emulation = stack.enter_context(Emulation(scenario, protocol, invariants=invariants))
+        session = stack.enter_context(closing(Session(emulation, listen, pace, per_node)))
         stop = stack.enter_context(_stop_signals())
-        keeper = _Keeper(emulation, path)
-        step = 0.0
+        save: Callable[[], Result] = partial(_result, emulation)
+        if path is not None:
+            stack.enter_context(claimed(path, overwrite))
+            save = stack.enter_context(closing(_Keeper(emulation, path, trace))).save
+            # The token goes while the folder is still ours, or it might be the next run's.
+            stack.callback(session.close)
+        saving = Chore(save, _SAVE_EVERY)
         try:
+            emulation.advance(0)
+            session.open(path, saving.do)
             while not emulation.over and not stop:
-                began = time.monotonic()
-                emulation.advance(step)
-                keeper.save_if_due()
-                step = _next_step(step, time.monotonic() - began, emulation)
+                if path is not None and not session.paused:
+                    saving.do_if_due()
                 if progress is not None:
                     progress(emulation)
+                session.step()
         except ProtocolError as error:
-            error.result = keeper.save()
+            error.result = save()
             raise
         emulation.close()
-        result = keeper.save()
-    if result.summary["status"] == "interrupted":
+        result = save()
+    if stop or result.summary["status"] == "interrupted":
         raise Interrupted(result, stop[0] if stop else signal.SIGINT)
     return result
 
@@ -71,35 +93,46 @@ class Interrupted(KeyboardInterrupt):
 
 
 class _Keeper:
-    """Saves a run now and then, taking at most a twentieth of its time."""
+    """Keeps a folder up to date with an emulation."""
 
-    def __init__(self, emulation: Emulation, path: Path | None) -> None:
+    def __init__(self, emulation: Emulation, path: Path, trace: bool) -> None:
         self._emulation = emulation
-        self._folder = None if path is None else RunFolder(path, emulation._watch.field)
-        self._began = self._due = time.monotonic()
+        self._began = time.monotonic()
         self._cpu_before = time.process_time()
+        self._faults = emulation.scenario.fault
+        self._folder = RunFolder(path, emulation.scenario, emulation._watch.field)
+        with writing(path):
+            self._recording = Recording(emulation, path, trace=trace)
 
-    def save_if_due(self) -> None:
-        began = time.monotonic()
-        if self._folder is not None and began >= self._due:
-            self.save()
-            self._due = began + max(_SAVE_EVERY, 20 * (time.monotonic() - began))
+    def close(self) -> None:
+        # An emulation that is cut short takes its last sample after the files have closed.
+        self._emulation._on_sample.clear()
+        self._folder.abandon()
+        with writing(self._folder.path):
+            self._recording.close()
 
     def save(self) -> Result:
-        result = self._emulation.result()
-        if self._folder is None:
-            return result
+        result, scenario = _result(self._emulation), self._emulation.scenario
+        if scenario.fault != self._faults:
+            self._folder.save_scenario(scenario)
+            self._faults = scenario.fault
+        with writing(self._folder.path):
+            self._recording.flush()
         clock = {
             "motefield": version(),
             "wall_seconds": time.monotonic() - self._began,
             "cpu_seconds": time.process_time() - self._cpu_before,
         }
-        latencies = self._emulation._watch.network.books.latencies.histogram()
-        self._folder.save_scenario(self._emulation.scenario)
-        self._folder.save(result, latencies, clock)
+        self._folder.save(result, clock)
         return replace(result, folder=self._folder.path)
 
 
+def _result(emulation: Emulation) -> Result:
+    latencies = emulation._watch.network.books.latencies.histogram()
+    return replace(emulation.result(), _latencies=latencies)
+
+
+@cache
 def version() -> str:
     try:
         return metadata.version("motefield")
@@ -107,27 +140,28 @@ def version() -> str:
         return "unknown"
 
 
-def _next_step(step: float, took: float, emulation: Emulation) -> float:
-    """Emulated seconds likely to take one slice. The cap bounds the wait when a lull ends."""
-    step = max(1e-3, step * min(2.0, _SLICE / max(took, 1e-9)))
-    return min(step, emulation._scenario.duration / 200)
-
-
 @contextmanager
 def _stop_signals() -> Iterator[list[int]]:
-    """Collect SIGINT and SIGTERM. A second one interrupts at once, for a protocol that hangs."""
+    """Collect the signals that ask for an end. A second one interrupts a protocol that hangs."""
     received: list[int] = []
+    first = 0.0
 
     def note(number: int, _frame: object) -> None:
-        if received:
+        nonlocal first
+        if not received:
+            first = time.monotonic()
+            received.append(number)
+        elif time.monotonic() > first + _ECHO:
             raise KeyboardInterrupt
-        received.append(number)
 
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # A closed terminal, unless `nohup` or the caller has other plans for that.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        numbers.append(signal.SIGHUP)
     main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if main else ()
-    before = {number: signal.signal(number, note) for number in numbers}
+    before = {number: signal.signal(number, note) for number in numbers if main}
     try:
         yield received
     finally:
         for number, handler in before.items():
-            signal.signal(number, handler)
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

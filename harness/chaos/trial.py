@@ -118,7 +118,7 @@ def judge(trial: Trial) -> Verdict:
 def _follow(emulation: Emulation, end: float, wait: float) -> tuple[str, str]:
     watch = emulation._watch
     broken_at = settled_at = 0.0
-    while not watch.violations:
+    while not watch.violations and not emulation.over:
         emulation.advance(_LOOK_EVERY)
         now, whole = emulation.now, watch.convergence.whole
         if not whole:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import json
-import os
 import sys
-from itertools import count
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -31,17 +29,15 @@ def command(
 ) -> None:
     """Try random fault schedules, and shrink those that fail."""
     from ..chaos.campaign import campaign
-    from ..folder import claim, json_text
+    from ..folder import json_text
 
-    if out is None:
-        out = next(path for n in count(1) if not (path := Path(f"chaos-{n}")).exists())
-    claim(out, overwrite)
     with user_code(as_json):
         found = campaign(
             scenario_of(scenario, overrides),
             range(first, first + runs),
             out,
-            jobs=jobs or os.cpu_count() or 1,
+            overwrite=overwrite,
+            jobs=jobs,
             say=lambda line: print(line, file=sys.stderr),
         )
     sys.stdout.write(json_text(found) if as_json else _text(found))

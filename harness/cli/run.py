@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -25,6 +26,18 @@ def command(
         Path | None, typer.Option(metavar="DIR", help="Keep the results in this folder.")
     ] = None,
     overwrite: Overwrite = False,
+    trace: Annotated[bool, typer.Option("--trace", help="Keep every frame in --out.")] = False,
+    listen: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Serve Prometheus metrics. Port 0 picks one."),
+    ] = None,
+    per_node: Annotated[
+        bool, typer.Option("--per-node", help="Add series for each sensor to the metrics.")
+    ] = False,
+    pace: Annotated[
+        float | None,
+        typer.Option(metavar="X", help="Emulated seconds per real second. By default flat out."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Emulate a scenario."""
@@ -37,9 +50,20 @@ def command(
         loaded = scenario_of(scenario, overrides)
         try:
             with _progress_bar(loaded.duration) as progress:
-                result = run(loaded, out=out, overwrite=overwrite, progress=progress)
+                result = run(
+                    loaded,
+                    out=out,
+                    overwrite=overwrite,
+                    trace=trace,
+                    listen=listen,
+                    per_node=per_node,
+                    pace=pace,
+                    progress=progress,
+                )
         except Interrupted as interruption:
             result, status = interruption.result, 128 + interruption.signal_number
+        except KeyboardInterrupt:
+            raise typer.Exit(128 + signal.SIGINT) from None
         except ProtocolError as error:
             if error.result is None:
                 raise

@@ -1,0 +1,65 @@
+"""Emulated time held against the real clock."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+
+from ..emulation import Emulation
+
+SLICE = 0.02
+"""Real seconds between looks at the outside world."""
+_LONGEST_GAP = 60.0
+"""Between chores, even if the machine slept through one."""
+_MOST_BEHIND = 1.0
+"""Real seconds of delay that a paced run makes up for. It does not sprint after a longer one."""
+
+
+class Stepper:
+    """Advances an emulation a slice at a time, at most `pace` emulated seconds per real one."""
+
+    def __init__(self, emulation: Emulation, pace: float | None) -> None:
+        self.paused = False
+        self._emulation = emulation
+        self._pace = pace or math.inf
+        self._step = 0.0
+        self._reached = time.monotonic()
+        """The real time at which the pace has the emulation where it is now."""
+
+    def step(self) -> float:
+        """Returns the real seconds to wait before the next step."""
+        began, emulation = time.monotonic(), self._emulation
+        if self.paused:
+            self._reached = began
+            return SLICE
+        allowed = math.inf
+        if self._pace < math.inf:
+            self._reached = max(self._reached, began - _MOST_BEHIND)
+            allowed = (began - self._reached) * self._pace
+        step = min(self._step, allowed)
+        emulation.advance(step)
+        self._reached += step / self._pace
+        took = max(time.monotonic() - began, 1e-9)
+        # The cap bounds the wait when a lull ends in the middle of a step.
+        likely = max(1e-3, step * min(2.0, SLICE / took))
+        self._step = min(likely, emulation._scenario.duration / 200)
+        return max(0.0, SLICE - took) if step == allowed else 0.0
+
+
+class Chore:
+    """Something done every so often in real time, which takes at most a twentieth of it."""
+
+    def __init__(self, action: Callable[[], object], every: float) -> None:
+        self._action = action
+        self._every = every
+        self._due = -math.inf
+
+    def do(self) -> None:
+        began = time.monotonic()
+        self._action()
+        self._due = began + max(self._every, min(20 * (time.monotonic() - began), _LONGEST_GAP))
+
+    def do_if_due(self) -> None:
+        if time.monotonic() >= self._due:
+            self.do()
