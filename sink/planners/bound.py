@@ -50,7 +50,7 @@ def bound_for(survey: Survey, plan: Plan) -> float | None:
     rate[[survey.index[sensor] for sensor in unreachable(survey, plan.phases)]] = 0
     survey = replace(survey, rate=rate)
     if any(phase.standing for phase in plan.phases) or not _within_limit(survey, plan, False):
-        bound = _own_traffic_bound(survey)
+        bound = _own_traffic_bound(survey) * (1 + ROUNDING)
     else:
         bound = _tour_bound(survey, steps, anchored=_within_limit(survey, plan, True))
     return bound if math.isfinite(bound) else None
@@ -83,7 +83,7 @@ def _own_traffic_bound(survey: Survey) -> float:
 def _tour_bound(survey: Survey, steps: int, *, anchored: bool) -> float:
     plain = _own_traffic_bound(survey)
     if plain <= 0 or not survey.rate.any() or np.isinf(survey.energy).all():
-        return max(plain, 0.0)
+        return max(plain, 0.0) * (1 + ROUNDING)
     tariff = Tariff(survey)
     stops = tariff.within_reach if anchored else np.arange(len(survey))
     fine = Sectors(survey, tariff, stops, _FINE_LEVELS, anchored=anchored)

@@ -20,7 +20,7 @@ _TOLL = 0.5
 _WORTH_SPREADING = 1.02
 
 
-def maxlife(survey: Survey, *, phases: int = 16, effort: int = 12) -> Plan:
+def maxlife(survey: Survey, *, phases: int = 16, effort: int = 8) -> Plan:
     """Tours, routes and their durations chosen together, for the longest life.
 
     The plan has at most `phases` phases, and each is reworked `effort` times. The same seed and

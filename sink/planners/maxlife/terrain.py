@@ -62,7 +62,9 @@ class Terrain:
                 f"a tour of {survey.tour_limit:g} m reaches no sensor: "
                 f"the nearest is {nearest:g} m from the start"
             )
-        self.candidates: Indices = np.intersect1d(tariff.within_reach, self.served)
+        useful = self.served[tariff.base_etx[self.served] > survey.upload_etx]
+        self.candidates: Indices = np.intersect1d(tariff.within_reach, useful)
+        """Possible stops. A sensor gains nothing from a visit if the base hears it as well."""
 
     def length(self, tour: Sequence[int]) -> float:
         return tour_length(self.points[[self.sink, *tour]])

@@ -1,0 +1,124 @@
+"""How `maxlife` compares with the papers' planners and the bound, and what its options buy.
+
+    python benchmarks/maxlife.py [watershed-paper] [multi-rp-paper] [options] [replan] [--seeds N]
+
+Prints Markdown tables; times are CPU seconds. Exits with 1 if a plan is unsound or a target missed.
+"""
+
+import argparse
+import sys
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from planners import heading, misses, planned, row
+from scipy.sparse import csr_array
+
+from motefield.harness import load_scenario, survey
+from motefield.sink.planners.bound import bound_for
+from motefield.sink.planners.maxlife import replan
+from motefield.sink.planners.plan import load
+from motefield.sink.planners.validate import validate
+
+PAPERS = ("multi-rp", "watershed", "cspli", "rcspli", "rps-lb", "rps-lb-d", "rp-mr", "rp-ms")
+
+
+def fields(scenario, seeds):
+    return [survey(load_scenario(scenario, {"seed": seed})) for seed in range(1, seeds + 1)]
+
+
+def timed(function, *arguments):
+    began = time.process_time()
+    return function(*arguments), time.process_time() - began
+
+
+def compare(scenario, most_seconds, seeds):
+    lives = {name: [] for name in ("maxlife", *PAPERS, "wrp", "bound")}
+    planning, bounding = [], []
+    for field in fields(scenario, seeds):
+        plan, seconds = planned("maxlife", field, most_seconds)
+        planning.append(seconds)
+        lives["maxlife"].append(plan.lifetime)
+        bound, seconds = timed(bound_for, field, plan)
+        bounding.append(seconds)
+        lives["bound"].append(bound)
+        for name in (*PAPERS, "wrp"):
+            lives[name].append(planned(name, field)[0].lifetime)
+        print(f"{scenario}, seed {field.seed}: {plan.lifetime:,.0f} s", file=sys.stderr)
+    lives["best paper"] = np.max([lives[name] for name in PAPERS], axis=0)
+    ratios = {name: np.divide(lives["maxlife"], life) for name, life in lives.items()}
+    heading(scenario, "mean lifetime, s", "`maxlife` ÷ it: mean", "least", "most")
+    for name, ratio in ratios.items():
+        spread = (f"{value:.2f}" for value in (ratio.mean(), ratio.min(), ratio.max()))
+        row(name, f"{np.mean(lives[name]):,.0f}", *spread)
+    heading("CPU seconds", "mean", "most")
+    for name, seconds in (("maxlife", planning), ("bound", bounding)):
+        row(name, f"{np.mean(seconds):.1f}", f"{max(seconds):.1f}")
+    for name, target in (("best paper", 2), ("wrp", 10), ("bound", 0.55)):
+        if ratios[name].mean() < target:
+            misses.append(f"{scenario}: {ratios[name].mean():.2f} × {name}, under {target}")
+    if ratios["best paper"].min() < 1:
+        misses.append(f"{scenario}: a paper's planner outlives maxlife")
+    if ratios["bound"].max() > 1:
+        misses.append(f"{scenario}: maxlife outlives the bound")
+
+
+def options(seeds):
+    heading("`phases`", "`effort`", "mean lifetime, s", "CPU s")
+    surveys = fields("multi-rp-paper", min(seeds, 3))
+    for phases, effort in ((1, 8), (4, 8), (16, 0), (16, 1), (16, 8), (16, 24), (48, 8)):
+        runs = [planned("maxlife", field, phases=phases, effort=effort) for field in surveys]
+        lifetime, seconds = np.mean([(plan.lifetime, seconds) for plan, seconds in runs], axis=0)
+        row(phases, effort, f"{lifetime:,.0f}", f"{seconds:.1f}")
+
+
+def drifted(field, plan):
+    spent = sum(load(field, phase).power * phase.duration for phase in plan.phases)
+    error = np.random.default_rng(field.seed).uniform(0.7, 1.3, len(field))
+    return replace(field, energy=field.energy - spent / 2 * error)
+
+
+def cut(field, plan):
+    links = np.triu(field.etx.toarray())
+    links[np.random.default_rng(field.seed).random(links.shape) < 0.05] = 0
+    return replace(field, etx=csr_array(links + links.T))
+
+
+def replanning(seeds):
+    heading("since the plan", "parents changed", "lifetime ÷ a new plan's", "CPU s")
+    plans = [(f, planned("maxlife", f)[0]) for f in fields("multi-rp-paper", min(seeds, 3))]
+    for label, change in (("half the life gone, ±30%", drifted), ("5% of links cut", cut)):
+        runs = []
+        for field, plan in plans:
+            now = change(field, plan)
+            again, seconds = timed(replan, now, plan)
+            misses.extend(f"replan: {fault}" for fault in validate(now, again))
+            held = [phase.parents for phase in plan.phases] + [{}] * len(again.phases)
+            moved = [
+                before.get(sensor, "none") != parent
+                for before, phase in zip(held, again.phases, strict=False)
+                for sensor, parent in phase.parents.items()
+            ]
+            fresh = planned("maxlife", now)[0]
+            runs.append((np.mean(moved), again.lifetime / fresh.lifetime, seconds))
+        moved, kept, seconds = np.mean(runs, axis=0)
+        row(label, f"{moved:.0%}", f"{kept:.2f}", f"{seconds:.1f}")
+
+
+if __name__ == "__main__":
+    parts = {
+        "watershed-paper": partial(compare, "watershed-paper", 120),
+        "multi-rp-paper": partial(compare, "multi-rp-paper", 20),
+        "options": options,
+        "replan": replanning,
+    }
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
+    parser.add_argument("--seeds", type=int, default=10)
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    for name in arguments.parts or parts:
+        parts[name](arguments.seeds)
+    sys.exit("\n".join(misses) or None)
