@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from ..nodes import Reading
@@ -64,16 +65,19 @@ class Books:
         self.latencies = Latencies()
         self.open: dict[tuple[int, int], list[Any]] = {}
         """By origin and number: [copies, time taken, latest cause of a dropped copy]."""
+        self.tracer: Callable[[int, int, str], None] | None = None
+        """Told a reading's origin and number with "taken", and later with its fate."""
         self._loop = loop
 
     def opened(self, origin: int, number: int) -> None:
         self.generated += 1
         self.generated_by[origin] += 1
         self.open[origin, number] = [0, self._loop.now, None]
+        if self.tracer is not None:
+            self.tracer(origin, number, "taken")
 
     def never_held(self, origin: int, number: int) -> None:
-        del self.open[origin, number]
-        self.lost["buffer-full"] += 1
+        self._lose(origin, number, "buffer-full")
 
     def held(self, reading: Reading) -> None:
         entry = self.open.get(reading[:2])
@@ -87,9 +91,8 @@ class Books:
             if cause is not None:
                 entry[2] = cause
             if not entry[0]:
-                del self.open[reading[:2]]
                 # With no cause, a neighbour took it for a repeat of one it had already sent back.
-                self.lost[entry[2] or "false-duplicate"] += 1
+                self._lose(reading[0], reading[1], entry[2] or "false-duplicate")
 
     def delivered(self, reading: Reading) -> None:
         entry = self.open.pop(reading[:2], None)
@@ -98,6 +101,14 @@ class Books:
         else:
             self.delivered_from[reading[0]] += 1
             self.latencies.add(self._loop.now - entry[1])
+            if self.tracer is not None:
+                self.tracer(reading[0], reading[1], "delivered")
+
+    def _lose(self, origin: int, number: int, cause: str) -> None:
+        del self.open[origin, number]
+        self.lost[cause] += 1
+        if self.tracer is not None:
+            self.tracer(origin, number, cause)
 
     def summary(self) -> dict[str, Any]:
         return {

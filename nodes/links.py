@@ -96,13 +96,17 @@ class Links:
         snr, chance, per_bit = self._links[place].tolist()
         return snr, chance, per_bit
 
-    def with_station(self, row: int, distance: float, *, up: bool) -> Link | None:
-        """The link from (`up`) or to a sensor, for the sink or base at this distance."""
+    def with_station(self, row: int | None, distance: float, *, up: bool) -> Link | None:
+        """The link from (`up`) or to a sensor, for the sink or base at this distance.
+
+        With no `row` it is the link between those two.
+        """
         model = self.model
         snr = model.snr_at_one_metre - 10 * model.exponent * math.log10(
             max(distance, model.nearest)
         )
-        snr += (self._shadow_up if up else self._shadow_down)[row]
+        if row is not None:
+            snr += (self._shadow_up if up else self._shadow_down)[row]
         if snr < model.cutoff:
             return None
         linear = 10 ** (min(snr, 300) / 10)

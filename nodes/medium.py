@@ -125,22 +125,20 @@ class Medium:
         if (station := self._stations.get(radio.id)) is not None:
             near = [self.end(self._ids[row]) for row in self.links.near(here[1])]
             radio.audience = self._reached(here, [(to, self._clear(here, to)) for to in near])
-            if station.current_speed:
-                holds = _STEP / station.current_speed
         else:
             if radio.id not in self._among_sensors:
                 links = self.links.from_sensor(self._rows[radio.id])
                 ends = [((self._ids[row], self._points[row]), link) for row, link in links]
                 self._among_sensors[radio.id] = self._reached(here, ends)
             radio.audience = self._among_sensors[radio.id]
-            for address, station in self._stations.items():
-                there = address, station.position
-                beyond = math.dist(here[1], there[1]) - self._horizon
-                if beyond <= 0:
-                    reached = self._reached(here, [(there, self._clear(here, there))])
-                    radio.audience = radio.audience | reached
-                if station.current_speed:
-                    holds = min(holds, max(beyond, _STEP) / station.current_speed)
+        for address, station in self._stations.items():
+            there = address, station.position
+            beyond = math.dist(here[1], there[1]) - self._horizon
+            if beyond <= 0 and address != radio.id:
+                reached = self._reached(here, [(there, self._clear(here, there))])
+                radio.audience = radio.audience | reached
+            if station.current_speed:
+                holds = min(holds, max(beyond, _STEP) / station.current_speed)
         radio.audience_expires = min(NEVER, self.loop.now + nanoseconds(holds))
 
     def etx(self, sender: End, receiver: End) -> float:
@@ -160,7 +158,7 @@ class Medium:
     def _clear(self, sender: End, receiver: End) -> Link | None:
         if sender[0] >= 0 and receiver[0] >= 0:
             return self.links.between(self._rows[sender[0]], self._rows[receiver[0]])
-        row = self._rows[max(sender[0], receiver[0])]
+        row = self._rows.get(max(sender[0], receiver[0]))
         return self.links.with_station(row, math.dist(sender[1], receiver[1]), up=sender[0] >= 0)
 
     def _reached(self, sender: End, links: Iterable[tuple[End, Link | None]]) -> dict[Radio, Link]:

@@ -11,6 +11,7 @@ from .pacing import Announcer, beat, insist, slot
 from .router import Router
 
 _SIZE_TIMEOUT_SLOTS = 30
+_SETTLING_SLOTS = 16
 
 
 @message
@@ -81,6 +82,14 @@ class FloodingTree:
             self._decline(inviter)
         await self._wait_for_children()
         await self._report_sizes()
+
+    async def settle(self) -> None:
+        """Wait until the subtree is counted and sensors on poor links have stopped joining."""
+        await self.counted.wait()
+        workload = 0
+        while workload != self.workload:
+            workload = self.workload
+            await asyncio.sleep(_SETTLING_SLOTS * slot(self._node))
 
     async def _join(self) -> None:
         """Take the first invitation over a good link; settle for poorer links as time passes."""

@@ -37,6 +37,10 @@ class GradientTree:
     ) -> None:
         self.parent: int | None = None
         self.cost: int | None = None
+        self.try_first: Callable[[int], bool] = lambda _: False
+        """Asked before leaving a working parent for an unproven link; true puts the move off."""
+        self.in_use = True
+        """A gradient that is only kept in reserve slows its beacons down sooner."""
         self.offers: dict[int, int] = {}
         """Each neighbour's advertised cost."""
         self._node = node
@@ -70,12 +74,14 @@ class GradientTree:
         if self._root or self._holding:
             return
         parent, cost = self.parent, self._through(self.parent)
-        bar = cost - _HYSTERESIS
+        best, bar = None, cost - _HYSTERESIS
         for neighbour, offer in self.offers.items():
-            if offer < self._feasible and offer + 10 < bar:
-                through = self._through(neighbour)
-                if through < bar:
-                    parent, cost, bar = neighbour, through, through
+            if offer < self._feasible and offer + 10 < bar and self._through(neighbour) < bar:
+                best, bar = neighbour, self._through(neighbour)
+        if best is not None and (
+            cost == math.inf or self._neighbours[best].proven or not self.try_first(best)
+        ):
+            parent, cost = best, bar
         if cost <= _MOST_COST:
             self._settle(parent, round(cost))
         elif self.cost is not None:
@@ -94,6 +100,8 @@ class GradientTree:
         if sender == self.parent:
             self.offers.pop(sender, None)
             self.reconsider()
+        elif sender in self.offers:
+            self.offers[sender] = max(self.offers[sender], cost)
         if self.cost is None or cost <= self.cost:
             self._answer()
 
@@ -156,7 +164,9 @@ class GradientTree:
         if self.cost is None:
             # Keep asking, so that a healed link is noticed in a fraction of the time it was down.
             slowest = min(max(60.0, (self._node.now - self._lost_at) / 4), 900.0)
-        self._restart(min(2 * self._interval, max(slowest, 16 * self._fastest)))
+        self._restart(
+            min((2 if self.in_use else 6) * self._interval, max(slowest, 16 * self._fastest))
+        )
 
     def _beacon(self) -> None:
         now, cost = self._node.now, self.cost

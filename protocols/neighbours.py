@@ -11,7 +11,6 @@ HELLOS = 10
 REPORTS = 3
 DISCOVERY_SLOTS = HELLOS + REPORTS
 _COUNTS_PER_REPORT = 24
-_HOPELESS_ETX = 20.0
 
 
 @message
@@ -29,9 +28,10 @@ class Heard:
 class Neighbour:
     """One link. Beacons give a first estimate, which ACKs outweigh once it carries traffic."""
 
-    def __init__(self) -> None:
-        self.heard = self.expected = 0.0
-        self.number: int | None = None
+    def __init__(self, missed: int, number: int | None) -> None:
+        self.heard, self.expected = 0.0, float(missed)
+        self.number = number
+        """Of its latest beacon, or None if we may not have been there to hear the earlier ones."""
         self.outbound: float | None = None
         """The share of our hellos that it heard, if it told us."""
         self.transmissions = self.acks = 0.0
@@ -48,10 +48,15 @@ class Neighbour:
 
     def beacon(self, number: int) -> None:
         """Count a numbered broadcast, and those missed before it."""
-        sent = min(number, 3) + 1 if self.number is None else min((number - self.number) % 128, 6)
+        if self.number is None:
+            sent = min(number, 2) + 1
+        elif number < 8 and number <= self.number < 96:
+            sent = number + 1  # It has rebooted.
+        else:
+            sent = min((number - self.number) % 128, 24)
         self.number = number
-        self.heard = 0.9 * self.heard + 1
-        self.expected = 0.9 * self.expected + max(sent, 1)
+        self.heard = 0.95 * self.heard + 1
+        self.expected = 0.95 * self.expected + max(sent, 1)
 
     def record(self, receipt: Receipt, now: float, patience: float) -> None:
         """Count a unicast. The link is down after far more misses in a row than its ETX explains.
@@ -63,28 +68,47 @@ class Neighbour:
         elif receipt.transmissions:
             if not self._misses:
                 self._missing_since = now
-                self._allowed_misses = min(max(16, 8 * self.etx), 96)
+                self._allowed_misses = self._explicable_misses()
             self._misses += receipt.transmissions
         else:
             return
         self.transmissions = 0.97 * self.transmissions + receipt.transmissions
         self.acks = 0.97 * self.acks + receipt.acks
         if self._misses and now - self._missing_since >= patience:
-            hopeless = self.transmissions > 64 and self.etx > _HOPELESS_ETX
-            self.down = self.down or hopeless or self._misses >= self._allowed_misses
+            self.down = self.down or self._misses >= self._allowed_misses
+
+    @property
+    def proven(self) -> bool:
+        """Whether ACKs have shown that it works both ways."""
+        return self.acks >= 2.5
 
     def revive(self) -> None:
         self.down = False
-        self.transmissions, self.acks, self._misses = 4.0, 2.0, 0
+        self.transmissions, self.acks, self._misses = 9.0, 3.0, 0
+
+    def _explicable_misses(self) -> float:
+        """The run of misses that has a chance of one in a million, given so few or many ACKs."""
+        if not self.proven:
+            return min(max(32, 12 * self.etx), 160)
+        return min(self.transmissions * (1e6 ** (1 / (self.acks + 1)) - 1), 160)
 
 
-class Neighbours(defaultdict[int, Neighbour]):
+class Neighbours(dict[int, Neighbour]):
     """A node's links, by the neighbour's id."""
 
     def __init__(self, node: Node) -> None:
-        super().__init__(Neighbour)
         self._node = node
         self._number = -1
+        self._from_the_start = node.now == 0
+        self._hellos_missed = 0
+
+    def __missing__(self, neighbour: int) -> Neighbour:
+        """A sensor first heard late has been missed all along. The sink may just have arrived."""
+        if neighbour >= 0 and self._from_the_start:
+            link = self[neighbour] = Neighbour(self._hellos_missed, -1)
+        else:
+            link = self[neighbour] = Neighbour(0, None)
+        return link
 
     def next_number(self) -> int:
         """The number for this node's next beacon, small enough for one byte."""
@@ -116,7 +140,9 @@ class Neighbours(defaultdict[int, Neighbour]):
         padding = bytes(max(0, min(node.settings.reading_size, 116) - 4))
         await in_rounds(node, HELLOS, lambda: [Hello(padding)])
         await in_rounds(node, REPORTS, reports)
-        for sender, count in counts.items():
+        self._hellos_missed = HELLOS
+        for sender in dict.fromkeys([*counts, *(n for n in self if n >= 0)]):
+            count = counts[sender]
             link = self[sender]
             link.heard, link.expected = count, HELLOS
             # A neighbour whose reports were all lost gets half the benefit of the doubt.

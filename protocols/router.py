@@ -11,12 +11,13 @@ from typing import Any
 from ..nodes import SINK, Reading, Receipt, Sensor, message
 from .gradient import GradientTree
 from .neighbours import Neighbours
-from .pacing import beat, slot
+from .pacing import beat, insist, slot
 
 _CATCH_UP = 4
 """A backlog of own readings drains at this many times the sensing rate. If all sensors emptied
 theirs at once, as when the first routes appear, the relays would choke."""
 _EPOCH_NOTES = 3
+_POOR_ETX = 6.0
 
 
 @message
@@ -59,7 +60,7 @@ class Router:
         self._idle_limit = max(3 * node.settings.period, 30 * self._slot)
         self._sent_at = self._hopless_since = node.now
         self._retests: dict[int, tuple[float, float]] = {}
-        self._retesting = False
+        self._retesting = self._trying = self._holding = False
         self._witness: tuple[int, ...] = (-1, 0, 0, 0)
         self._witness_until = 0.0
         self._published: dict[str, Any] = {}
@@ -67,7 +68,8 @@ class Router:
         node.on_reading = self._taken
         node.on(Probe, lambda sender, probe: self._noted(sender, probe.note))
         node.spawn(self._forward())
-        if repair:
+        if self._gradient is not None:
+            self._gradient.try_first = self._try_first
             node.spawn(self._keep_alive())
         self._refresh()
 
@@ -92,6 +94,11 @@ class Router:
         if self._gradient is not None and (root or not on):
             self._gradient.set_root(on)
         self._refresh()
+
+    def hold(self, on: bool) -> None:
+        """Keep readings back, leaving the routes to control messages."""
+        self._holding = on
+        self._node.buffer.nudge()
 
     def freeze(self) -> None:
         """Keep the present next hop for good, and repair nothing from now on."""
@@ -120,7 +127,9 @@ class Router:
         hop = SINK
         while True:
             uploading = self.uploading
-            if not (uploading or self._hops) or not (reading or self.outbox or buffer):
+            if not (uploading or self._hops) or not (
+                reading or self.outbox or (buffer and not self._holding)
+            ):
                 await buffer.change()
                 continue
             # After a failure the same reading goes to the same relay: if only the ACKs were lost,
@@ -190,10 +199,19 @@ class Router:
             self._told[hop] = self._told.get(hop, 0) + 1
         if self._gradient is None:
             link.down = False
-        elif link.down and not was_down:
+        elif not was_down and (link.down or self._outclassed(hop)):
+            link.down = True
             self._lose(hop)
         elif self._detour and (receipt.transmissions > 1 or self._node.random.random() < 0.1):
             self._gradient.reconsider()
+
+    def _outclassed(self, hop: int) -> bool:
+        """Whether a link that still works has become so poor that the detour is clearly better."""
+        link = self.neighbours[hop]
+        if link.transmissions < 100 or self._detour or link.etx < _POOR_ETX:
+            return False
+        other = None if self._gradient is None else self._gradient.parent
+        return other is not None and 3 * self.neighbours[other].etx < link.etx
 
     def _taken(self, sender: int, reading: Reading, note: int | None) -> None:
         self.senders.add(sender)
@@ -239,6 +257,8 @@ class Router:
         route = {} if self._newest_epoch > self.epoch else self._route
         route = {hop: weight for hop, weight in route.items() if not self.neighbours[hop].down}
         self._detour = gradient is not None and (not route or node.now < self._pulled_until)
+        if gradient is not None:
+            gradient.in_use = self._detour and not self.collecting
         if self.collecting:
             route = {}
         elif gradient is not None and self._detour:
@@ -276,9 +296,24 @@ class Router:
                 return
             await asyncio.sleep(self._beat)
 
+    def _try_first(self, neighbour: int) -> bool:
+        if self._detour and not self._trying:
+            self._trying = True
+            self._node.spawn(self._try(neighbour))
+        return self._detour
+
+    async def _try(self, neighbour: int) -> None:
+        """Beacons say nothing of the way there, so a link is probed before readings rely on it."""
+        await asyncio.sleep(self._node.random.uniform(0, self._slot))
+        receipt = await self._node.send(neighbour, Probe(None))
+        self._trying = False
+        self._record(neighbour, receipt)
+        if self._gradient is not None:
+            self._gradient.reconsider()
+
     def _lose(self, hop: int) -> None:
         assert self._gradient is not None
-        self._retests[hop] = self._node.now + 8 * self._slot, 8 * self._slot
+        self._retests[hop] = self._node.now, 8 * self._slot
         self._gradient.offers.pop(hop, None)
         self._gradient.reconsider()
         self._refresh()
@@ -292,21 +327,26 @@ class Router:
         self._retesting = True
         while self._retests:
             await asyncio.sleep(4 * self._slot * node.random.uniform(0.5, 1.5))
-            for hop, (due, wait) in list(self._retests.items()):
+            for hop, (tried, wait) in list(self._retests.items()):
+                due = tried + (wait / 4 if self.stranded_for else wait)
                 if node.now < due or not (hop in self._route or hop in gradient.offers):
                     continue
-                # With another way to go, one lucky frame must not bring a bad link back.
-                proofs = 3 if self._hops else 1
-                while proofs and await node.send(hop, Probe(None)):
-                    proofs -= 1
-                if proofs:
-                    wait = min(2 * wait, (120 if self._hops else 30) * self._slot)
-                    self._retests[hop] = node.now + wait, wait
-                    if self._hops:
-                        gradient.offers.pop(hop, None)
-                else:
+                if await self._works_again(hop):
                     self._retests.pop(hop, None)
                     self.neighbours[hop].revive()
                     gradient.reconsider()
                     self._refresh()
+                else:
+                    self._retests[hop] = node.now, min(2 * wait, 120 * self._slot)
+                    if not self.stranded_for:
+                        gradient.offers.pop(hop, None)
         self._retesting = False
+
+    async def _works_again(self, hop: int) -> bool:
+        """With another way to go, one lucky frame must not bring a bad link back."""
+        if self.stranded_for:
+            return await insist(self._node, hop, Probe(None), tries=3)
+        for _ in range(3):
+            if not await self._node.send(hop, Probe(None)):
+                return False
+        return True

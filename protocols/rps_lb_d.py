@@ -87,8 +87,8 @@ class _Point:
 
     async def become_centre(self, _sender: int, _: Centre) -> None:
         self._tree.become_root()
-        self._rendezvous.appoint(200 * slot(self._node), root=False)
-        await self._tree.counted.wait()
+        self._rendezvous.appoint(400 * slot(self._node), root=False)
+        await self._tree.settle()
         await insist(self._node, SINK, Workload(0, self._tree.workload, None))
 
     def promoted(self, _sender: int, promote: Promote) -> None:
@@ -142,7 +142,7 @@ async def _find_centre(node: Sink, collector: Collector) -> tuple[Stop, int]:
     while True:
         for sensor, position in await collector.anycast(rounds=6):
             await node.drive(position)
-            if answer := await _ask(node, sensor, Centre(), 0, 40):
+            if answer := await _ask(node, sensor, Centre(), 0, 60):
                 return Stop(position, sensor), answer.own
         if node.position == node.start:
             node.warn("no sensor answered at the start, so it went looking for one")
