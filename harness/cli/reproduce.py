@@ -19,7 +19,7 @@ def command(
             metavar="PAPER", help="watershed, rps-lb, rp-mr-ms, multi-rp, sojourn, or all."
         ),
     ],
-    quick: Annotated[bool, typer.Option("--quick", help="Take 3 seeds.")] = False,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer claims and seeds.")] = False,
     radio: Annotated[bool, typer.Option("--radio", help="Emulate, rather than plan.")] = False,
     seeds: Annotated[
         int | None, typer.Option(metavar="N", help="How many seeds. [default: 10]")
@@ -40,21 +40,23 @@ def command(
     from ..sweeps.running import run_design
 
     if seeds is None:
-        seeds = reproduction.QUICK_SEEDS if quick else reproduction.SEEDS
+        few = reproduction.QUICK_RADIO_SEEDS if radio else reproduction.QUICK_SEEDS
+        seeds = few if quick else reproduction.SEEDS
     heading = {"format": reproduction.REPRODUCTION_FORMAT, "rule": RULE}
     judged, failed = [], False
     for name in reproduction.chosen_papers(paper):
-        folder = None if out is None else out / (f"{name}-radio" if radio else name)
+        chosen = reproduction.narrowed(PAPERS[name], quick=quick, radio=radio)
+        folder = None if out is None else out / (name + "-radio" * radio + "-quick" * quick)
         with resumable(out), counting(f"runs of {name}") as progress:
             done = run_design(
-                reproduction.design_of(PAPERS[name], seeds, radio),
+                reproduction.design_of(chosen, seeds, radio),
                 folder,
                 overwrite=overwrite,
                 jobs=jobs,
                 scheduler=scheduler,
                 progress=progress,
             )
-        judged.append({"paper": name, **reproduction.judge(PAPERS[name], done)})
+        judged.append({"paper": name, **reproduction.judge(chosen, done)})
         if folder is not None:
             write_whole(folder / "claims.json", json_text({**heading, "papers": judged[-1:]}))
         if not as_json:
@@ -79,7 +81,7 @@ def _print_claims(judged: dict[str, Any]) -> None:
     ]
     title = f"{judged['paper']}, {level}, {judged['seeds']} seeds"
     print_table((title, "needs", "ratio (95% interval)", "verdict"), rows)
-    print("", *judged["notes"], "", sep="\n")
+    print("", *judged["notes"], sep="\n")
 
 
 def _figure(claim: dict[str, Any], seeds: int) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from ..sweeps.means import Interval, interval
@@ -12,9 +12,9 @@ from ..sweeps.means import Interval, interval
 TOLERANCE = 0.2
 RULE = (
     "Each figure is a ratio taken seed by seed: its geometric mean, with a 95% Student-t interval. "
-    "A claim holds if the whole interval meets its need, fails if none of it does, and is otherwise "
-    f'undecided. A stated gain needs {1 - TOLERANCE:.0%} of that gain; "close" is within '
-    f"{TOLERANCE:.0%}."
+    "A claim holds if the whole interval meets its need, fails if none of it does, and is "
+    f'otherwise undecided. A stated gain needs {1 - TOLERANCE:.0%} of that gain; "close" is '
+    f"within {TOLERANCE:.0%}."
 )
 
 
@@ -54,6 +54,8 @@ class Claim:
     need: Need
     relative_to: tuple[str, str] | None = None
     """For a claim that one gap is wider than another: the ratio by which to divide."""
+    quick: bool = False
+    """Whether the quick mode has it."""
     radio: bool = False
     """Whether it is also put to the test over the radio."""
 
@@ -70,9 +72,9 @@ class Paper:
     claims: Sequence[Claim]
     random_start: bool = False
     """Whether each seed also draws where the sink starts."""
-    thinning: int = 1
-    """Over the radio, batteries and traffic are both this many times smaller."""
-    on_radio: Mapping[str, Any] = field(default_factory=dict)
+    batteries: float = 1.0
+    traffic: float = 1.0
+    """Over the radio, to save time, batteries and traffic are these shares of the scenario's."""
 
 
 def mean_ratio(ratios: Sequence[float]) -> Interval:

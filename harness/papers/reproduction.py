@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ...nodes.streams import stream
@@ -18,7 +19,7 @@ from .catalogue import PAPERS
 from .claims import Claim, Paper, mean_ratio, verdict
 
 REPRODUCTION_FORMAT = 1
-SEEDS, QUICK_SEEDS = 10, 3
+SEEDS, QUICK_SEEDS, QUICK_RADIO_SEEDS = 10, 6, 3
 
 # What an emulation counts in place of what a plan predicts.
 _ON_THE_AIR = {"cost": "data_frames", "path_length": "data_frames", "max_load": "power_max"}
@@ -32,9 +33,15 @@ def chosen_papers(name: str) -> list[str]:
     return [name.removesuffix("-paper")]
 
 
+def narrowed(paper: Paper, *, quick: bool, radio: bool) -> Paper:
+    """The paper with only those claims that this mode tests."""
+    claims = [c for c in paper.claims if (c.quick or not quick) and (c.radio or not radio)]
+    return replace(paper, claims=claims)
+
+
 def design_of(paper: Paper, seeds: int, radio: bool) -> Design:
     """A variant for each setup that some claim needs."""
-    needed = {setup for claim in _claims(paper, radio) for setup in claim.setups}
+    needed = {setup for claim in paper.claims for setup in claim.setups}
     if not 2 <= seeds <= MOST_RUNS // len(needed):
         raise InputError(f"seeds must be from 2 to {MOST_RUNS // len(needed):,}, not {seeds}")
     # By its path, lest a file of that name in the working directory stand in for it.
@@ -43,7 +50,7 @@ def design_of(paper: Paper, seeds: int, radio: bool) -> Design:
     for name, overrides in paper.setups.items():
         if name in needed:
             scenario = load_scenario(base, overrides)
-            scenarios.append(({"setup": name}, _thinned(scenario, paper) if radio else scenario))
+            scenarios.append(({"setup": name}, _scaled(scenario, paper) if radio else scenario))
     drawn = {seed: _start(base, seed) if paper.random_start else {} for seed in range(1, seeds + 1)}
     return Design(["setup"], packed(scenarios, not radio), drawn, not radio)
 
@@ -55,14 +62,9 @@ def judge(paper: Paper, done: Sweep) -> dict[str, Any]:
     return {
         "level": "radio" if radio else "flow",
         "seeds": len(seeds),
-        "thinning": paper.thinning if radio else 1,
-        "claims": [_judged(claim, rows, seeds, radio) for claim in _claims(paper, radio)],
+        "claims": [_judged(claim, rows, seeds, radio) for claim in paper.claims],
         "notes": _radio_notes(paper, done) if radio else _flow_notes(done),
     }
-
-
-def _claims(paper: Paper, radio: bool) -> list[Claim]:
-    return [claim for claim in paper.claims if claim.radio or not radio]
 
 
 def _start(scenario: Scenario, seed: int) -> dict[str, Any]:
@@ -70,12 +72,11 @@ def _start(scenario: Scenario, seed: int) -> dict[str, Any]:
     return {"sink.start": [round(random.uniform(0, s), 1) for s in (field.width, field.height)]}
 
 
-def _thinned(scenario: Scenario, paper: Paper) -> Scenario:
-    """Fewer readings from smaller batteries leave the predicted lifetime as it was."""
-    battery, by = scenario.energy.battery, paper.thinning
-    smaller = [joules / by for joules in battery] if isinstance(battery, tuple) else battery / by
-    keys = {"energy.battery": smaller, "traffic.period": scenario.traffic.period * by}
-    return load_scenario(scenario, {**keys, **paper.on_radio})
+def _scaled(scenario: Scenario, paper: Paper) -> Scenario:
+    battery, by = scenario.energy.battery, paper.batteries
+    smaller = [joules * by for joules in battery] if isinstance(battery, tuple) else battery * by
+    period = scenario.traffic.period / paper.traffic
+    return load_scenario(scenario, {"energy.battery": smaller, "traffic.period": period})
 
 
 def _judged(
@@ -109,25 +110,20 @@ def _judged(
 
 
 def _flow_notes(done: Sweep) -> list[str]:
-    notes = []
-    for values in done.variants:
-        runs = [run for run in done.runs if run["setup"] == values["setup"]]
-        if cut_off := [run["unreachable"] for run in runs if run["unreachable"]]:
-            notes.append(
-                f"{values['setup']}: {len(cut_off)} of {len(runs)} fields have sensors that the "
-                f"plan cannot reach, {max(cut_off)} at most."
-            )
-    return notes
+    if not (cut_off := [run["unreachable"] for run in done.runs if run["unreachable"]]):
+        return []
+    return [
+        f"{len(cut_off)} of the {len(done.runs)} plans leave out sensors that they cannot reach, "
+        f"{max(cut_off)} at most."
+    ]
 
 
 def _radio_notes(paper: Paper, done: Sweep) -> list[str]:
     """A protocol that delivers less spends less, so its share belongs beside any ratio."""
     rows = [r for r in done.means if r["measure"] == "delivery_ratio" and r["mean"] is not None]
     shares = "; ".join(f"{row['setup']} {row['mean']:.0%}" for row in rows)
-    notes = [f"Readings delivered when the run ended: {shares or 'none'}."]
-    if paper.thinning > 1:
-        notes.append(
-            f"Batteries and traffic are 1/{paper.thinning} of the paper's, so control traffic "
-            f"weighs {paper.thinning} times as much as it would there."
-        )
-    return notes
+    return [
+        f"Readings delivered when the run ended: {shares or 'none'}.",
+        f"Batteries are {paper.batteries:.3g} and traffic {paper.traffic:.3g} times the "
+        "scenario's, so control traffic weighs more than it would at full scale.",
+    ]
