@@ -5,10 +5,12 @@ from __future__ import annotations
 from .base import Protocol
 from .ctp import Ctp
 from .fixed_tree import FixedTree
+from .maxlife import MaxLife
 from .rps_lb_d import RpsLbD
 from .watershed import Watershed
 
 PROTOCOLS: dict[str, type[Protocol]] = {
+    "maxlife": MaxLife,
     "rps-lb-d": RpsLbD,
     "watershed": Watershed,
     "ctp": Ctp,

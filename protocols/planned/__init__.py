@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ...nodes import BASE, SINK, Node, Sensor
+from ...nodes import SINK, Node, Sensor
 from ...nodes.links import Point
 from ...sink import Phase, Plan, PlanError, Sink, Survey
 from ...sink.planners.plan import unreachable
@@ -19,7 +19,7 @@ from ..base import Protocol
 from ..collector import Stop
 from ..gradient import GradientTree
 from ..neighbours import Neighbours
-from ..pacing import insist, sleep_until, slot
+from ..pacing import sleep_until, slot
 from ..router import Router
 from .driver import Driver, lap_time, position
 from .follower import Follower
@@ -28,7 +28,8 @@ from .tables import changes, tables
 from .timetable import Timetable
 
 _MOST_ROUNDS = 7
-_LAPS_PER_TURN = 4
+_LAPS_PER_TURN = 1.5
+"""The least for an average turn in the last and shortest round."""
 
 
 class Planned(Protocol):
@@ -56,10 +57,7 @@ class Planned(Protocol):
         Follower(node, Router(node, repair=self.repair), repair=self.repair)
 
     async def base(self, node: Node) -> None:
-        """Draws detours, but none before the plan begins, when every sensor would take one."""
         if self.repair:
-            if told := await node.receive(Timetable).get(10 * slot(node)):
-                await sleep_until(node, told[1].begins)
             GradientTree(node, Neighbours(node)).set_root(True)
 
     async def sink(self, node: Sink) -> None:
@@ -75,8 +73,6 @@ class Planned(Protocol):
         route = [node.start, *entries.values()]
         driving = sum(math.dist(*leg) for leg in pairwise(route)) / node.settings.speed
         timetable = _timetable(node, survey, phases, driving + courier.seconds, route[-1])
-        if node.base and self.repair:
-            await insist(node, BASE, timetable)
         for sensor, place in entries.items():
             await node.drive(place)
             await courier.hand_over(timetable, sensor)
@@ -137,12 +133,15 @@ def _timetable(
             stands[number] = stop, math.ceil(move if number else move + begins)
     lap = lap_time(node, survey, phases)
     laps_each = sum(phase.duration for phase in phases) / len(phases) / lap
+    affordable = (
+        k for k in range(_MOST_ROUNDS + 1) if k * (k + 1) / 2 <= laps_each / _LAPS_PER_TURN
+    )
     return Timetable(
         edition=1,
         begins=math.ceil(begins),
         origin=0,
         durations=tuple(max(1, round(min(phase.duration, 2**62))) for phase in phases),
-        rounds=0 if stands else max(1, min(int(laps_each / _LAPS_PER_TURN), _MOST_ROUNDS)),
+        rounds=0 if stands else max(1, *affordable),
         lease=math.ceil(4 * lap + 60 * slot(node)),
         stands=stands,
     )

@@ -20,6 +20,8 @@ from .timetable import Clock, Timetable, Turn
 
 AtStop = Callable[[Stop], Awaitable[None]]
 
+_CALL_SLOTS = 120
+
 
 @dataclass(eq=False)
 class _Duty:
@@ -31,11 +33,28 @@ class _Duty:
     """When its stops give up waiting."""
 
 
+class _SparingCollector(Collector):
+    """Calls for stranded sensors only now and then, since everyone near a stop pays to hear it."""
+
+    def __init__(self, node: Sink, *, repair: bool) -> None:
+        super().__init__(node, repair=repair)
+        self._sink = node
+        self._next_call: dict[Stop, float] = {}
+
+    async def serve(self, stop: Stop, stay: float = 0.0) -> None:
+        now = self._sink.now
+        if now >= self._next_call.get(stop, 0):
+            self._next_call[stop] = now + _CALL_SLOTS * slot(self._sink)
+        elif stop.collectors == [stop.sensor] and await self.visit(stop.collectors[0], stay):
+            return
+        await super().serve(stop, stay)
+
+
 class Driver:
     """When a turn is over, the sink empties and releases its stops before it takes up the next."""
 
     def __init__(self, node: Sink, *, repair: bool = True) -> None:
-        self.collector = Collector(node, repair=repair)
+        self.collector = _SparingCollector(node, repair=repair)
         self._node, self._repair = node, repair
         self._clock = Clock(node)
         self._duties: deque[_Duty] = deque()

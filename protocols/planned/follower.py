@@ -22,10 +22,11 @@ class Follower:
     def __init__(self, node: Sensor, router: Router, *, repair: bool = True) -> None:
         self.edition = 0
         """Of the newest table that this sensor holds."""
+        self.table: Table = {}
+        self.begun = asyncio.Event()
         self._node, self._router = node, router
         self._rendezvous = Rendezvous(node, router, repair=repair)
         self._clock = Clock(node)
-        self._table: Table = {}
         self._stop = False
         self._retirement: asyncio.Handle | None = None
         self._arrival: asyncio.Handle | None = None
@@ -37,11 +38,12 @@ class Follower:
             return
         if parcel.whole or timetable.edition == self.edition + 1:
             self.edition = timetable.edition
-            self._table = changed({} if parcel.whole else self._table, parcel.changes)
-            self._clock.follow(timetable, partial(self._begin, timetable, self._table))
+            self.table = changed({} if parcel.whole else self.table, parcel.changes)
+            self._clock.follow(timetable, partial(self._begin, timetable, self.table))
 
     def _begin(self, timetable: Timetable, table: Table, turn: Turn) -> None:
         node, hop = self._node, table.get(turn.phase)
+        self.begun.set()
         if self._arrival is not None:
             self._arrival.cancel()
             self._sink_arrives(None)

@@ -1,0 +1,146 @@
+"""The maxlife planner in a closed loop: the sink plans from what the sensors report."""
+
+from __future__ import annotations
+
+import asyncio
+import math
+from contextlib import suppress
+
+from ...nodes import BASE, Node, Sensor
+from ...nodes.links import Point
+from ...sink import Sink
+from ..base import Protocol
+from ..collector import Collector, Stop
+from ..gradient import GradientTree
+from ..neighbours import Neighbours, discovery_time
+from ..pacing import insist, sleep_until, slot
+from ..planned.driver import Driver
+from ..planned.follower import Follower
+from ..router import Router
+from ..walks import lanes, toward
+from .editions import Edition, Editor
+from .picture import Picture
+from .reports import Digest, Fetch, Reporter, keep_for_the_sink
+
+_HOLDING_SLOTS = 150
+_QUIET_SLOTS, _GIVE_UP_SLOTS = 4, 16
+
+
+class MaxLife(Protocol):
+    """Tours and routes planned from sensors' reports, and planned again as batteries run down."""
+
+    phases: int = 16
+    effort: int = 4
+
+    def __post_init__(self) -> None:
+        if self.phases < 1 or self.effort < 0:
+            raise ValueError("phases must be at least 1, and effort at least 0")
+
+    async def sensor(self, node: Sensor) -> None:
+        router = Router(node)
+        follower = Follower(node, router)
+        reporter = Reporter(node, router, follower)
+        deployed = node.now == 0
+        if deployed:
+            node.spawn(_hold_readings(node, router, follower))
+            await router.neighbours.discover()
+        await reporter.run(discovered=deployed)
+
+    async def base(self, node: Node) -> None:
+        neighbours = Neighbours(node)
+        node.spawn(keep_for_the_sink(node))
+        await neighbours.discover()
+        GradientTree(node, neighbours).set_root(True)
+
+    async def sink(self, node: Sink) -> None:
+        await _Patrol(node, self.phases, self.effort).run()
+
+
+async def _hold_readings(node: Sensor, router: Router, follower: Follower) -> None:
+    """The reports all make for one place, and readings on the same way would jam it."""
+    router.hold(True)
+    with suppress(TimeoutError):
+        await asyncio.wait_for(follower.begun.wait(), _HOLDING_SLOTS * slot(node))
+    router.hold(False)
+
+
+class _Patrol:
+    def __init__(self, node: Sink, phases: int, effort: int) -> None:
+        self._node = node
+        self._driver = Driver(node)
+        self._picture = Picture(node)
+        self._editor = Editor(node, self._picture, phases, effort)
+        self._edition: Edition | None = None
+        self._digests = node.receive(Digest)
+        self._driver.collector.on_reading = self._picture.take
+
+    async def run(self) -> None:
+        node = self._node
+        node.publish(phase="discovery")
+        await asyncio.sleep(discovery_time(node))
+        node.publish(phase="reports")
+        await _find_sensors(node, self._driver.collector)
+        gradient = GradientTree(node, Neighbours(node))
+        gradient.set_root(True)
+        while self._edition is None:
+            await self._await_reports()
+            await self._serve(self._within_earshot())
+        node.publish(phase="spreading")
+        await sleep_until(node, self._edition.timetable.begins)
+        gradient.set_root(False)
+        await asyncio.sleep(slot(node))
+        gradient.stop()
+        node.publish(phase="collection")
+        while True:
+            self._editor.begin_lap()
+            await self._driver.step(self._at_stop)
+            if node.base and node.position == node.start:
+                await self._fetch()
+                await self._serve(self._within_earshot())
+
+    async def _await_reports(self) -> None:
+        picture, quiet = self._picture, 0
+        while quiet < (_QUIET_SLOTS if picture.sensors and picture.complete else _GIVE_UP_SLOTS):
+            known = len(picture.sensors)
+            await asyncio.sleep(slot(self._node))
+            await self._fetch()
+            quiet = quiet + 1 if len(picture.sensors) == known else 0
+
+    async def _fetch(self) -> None:
+        node = self._node
+        self._digests.clear()
+        if node.base and node.position == node.start and await insist(node, BASE, Fetch(), 3):
+            while (digest := await self._digests.get(slot(node))) and digest[1].heard:
+                pass
+
+    async def _at_stop(self, stop: Stop) -> None:
+        await self._serve(stop.collectors)
+
+    async def _serve(self, sensors: list[int]) -> None:
+        """Plan if it is time, and hand the latest edition to these sensors if they lack it."""
+        if edition := self._editor.next_edition(self._driver.collector.lap_time):
+            self._edition = edition
+            self._driver.follow(edition.timetable, edition.survey, edition.phases)
+        if self._edition is not None:
+            for sensor in sensors:
+                await self._edition.courier.hand_over(self._edition.timetable, sensor)
+
+    def _within_earshot(self) -> list[int]:
+        node = self._node
+        away = {s: math.dist(k.position, node.position) for s, k in self._picture.sensors.items()}
+        nearest = sorted(away, key=away.__getitem__)
+        return [s for s in nearest[:8] if s == nearest[0] or away[s] <= node.settings.range]
+
+
+async def _find_sensors(node: Sink, collector: Collector) -> None:
+    """If no sensor answers at the start, the sink goes looking."""
+    route: list[Point] = []
+    while not (answers := await collector.anycast()):
+        if not route and node.position == node.start:
+            node.warn("no sensor answered at the start, so it went looking for one")
+        route = route or lanes(node)
+        await node.drive(toward(node.position, route[0], node.settings.range / 2))
+        if node.position == route[0]:
+            del route[0]
+    if node.position != node.start:
+        await node.drive(answers[0][1])

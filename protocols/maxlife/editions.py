@@ -1,0 +1,192 @@
+"""The sink's decisions: when to plan again, and how much of each plan to put into force."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...sink import Phase, Plan, PlanError, Sink, Survey
+from ...sink.planners.maxlife import maxlife, replan
+from ...sink.planners.plan import load
+from ...sink.planners.survey import Floats
+from ..pacing import slot
+from ..planned.driver import lap_time
+from ..planned.spreading import Courier, Parcel
+from ..planned.tables import Table, changes, tables
+from ..planned.timetable import Timetable
+from .picture import Picture
+
+_FIRST_SHARE, _SHARE = 0.3, 0.45
+"""Of each phase's planned time. No battery then runs out unless the plan errs over twofold."""
+_LAPS_PER_TURN = 1.5
+_LAPS_OF_SILENCE = 4
+_DANGER = 0.2
+"""A sensor expected to end the round with less than this share of its reported energy."""
+
+
+@dataclass(frozen=True)
+class Edition:
+    """One round through the phases of a plan."""
+
+    timetable: Timetable
+    survey: Survey
+    phases: tuple[Phase, ...]
+    powers: Floats
+    """Watts by phase and sensor."""
+    courier: Courier
+
+    @property
+    def ends(self) -> int:
+        return self.timetable.begins + sum(self.timetable.durations)
+
+    def drawn(self, sensors: list[int], since: Floats, until: float) -> Floats:
+        """The joules that it should take from each of the sensors, each from a time of its own."""
+        places = np.array([self.survey.index.get(sensor, -1) for sensor in sensors], dtype=int)
+        joules = np.zeros(len(sensors))
+        for phase, begins, ends in self.timetable.turns():
+            if begins >= until:
+                break
+            seconds = np.maximum(min(ends, until) - np.maximum(since, begins), 0)
+            joules += seconds * self.powers[phase, places]
+        return np.where(places < 0, 0, joules)
+
+
+class Editor:
+    def __init__(self, node: Sink, picture: Picture, phases: int, effort: int) -> None:
+        self._node, self._picture = node, picture
+        self._most_phases, self._effort = phases, effort
+        self._editions: deque[Edition] = deque(maxlen=4)
+        self._held: dict[int, Table] = {}
+        """The table that each sensor has been sent."""
+        self._sent_whole: dict[int, int] = {}
+        """The latest edition in which that was a whole table rather than changes."""
+        self._laps: deque[float] = deque([0.0], maxlen=_LAPS_OF_SILENCE)
+        self._not_before = self._pause = 0.0
+        self._refusal = ""
+
+    def begin_lap(self) -> None:
+        self._laps.append(self._node.now)
+
+    def next_edition(self, lap: float) -> Edition | None:
+        """A new edition, if the round ends within `lap` seconds or trouble has been reported."""
+        now = self._node.now
+        if now < self._not_before:
+            return None
+        latest = self._editions[-1] if self._editions else None
+        if latest is None or now + lap + latest.courier.seconds >= latest.ends:
+            self._pause, earliest = 0.0, latest.ends if latest else now
+        elif self._in_trouble(latest):
+            # A fault that no plan can mend must not keep the field busy with new ones.
+            self._pause, earliest = max(2 * self._pause, latest.timetable.lease), now
+        else:
+            self._not_before = now + 10 * slot(self._node)
+            return None
+        try:
+            edition = self._edition(latest, earliest)
+        except PlanError as error:
+            if self._refusal != str(error):
+                self._refusal = str(error)
+                self._node.warn(f"no plan for the field as reported: {error}")
+            self._not_before = now + 60 * slot(self._node)
+            return None
+        self._editions.append(edition)
+        last_call = edition.ends - lap - edition.courier.seconds
+        self._not_before = max(edition.timetable.begins, min(now + self._pause, last_call))
+        return edition
+
+    def _alive(self) -> list[int]:
+        """Silence counts only while the sink goes round, and once stops would have given up."""
+        if not self._editions:
+            return sorted(self._picture.sensors)
+        lease = self._editions[-1].timetable.lease
+        return self._picture.alive(min(self._laps[0], self._node.now - lease) - lease / 2)
+
+    def _in_trouble(self, latest: Edition) -> bool:
+        picture, alive = self._picture, self._alive()
+        if tuple(alive) != latest.survey.ids or self._behind():
+            return True
+        hops = {(sensor, hop) for sensor, table in self._held.items() for hop in table.values()}
+        if not all(sensor == hop or picture.works(sensor, hop) for sensor, hop in hops):
+            return True
+        planned = latest.survey.energy - np.array(latest.timetable.durations) @ latest.powers
+        return bool((self._energy(alive, latest.ends) < _DANGER * planned).any())
+
+    def _behind(self) -> list[int]:
+        """The sensors that reported an older table after a newer one had come into force."""
+        known = self._picture.sensors
+        return [
+            sensor
+            for sensor in self._held
+            if any(
+                known[sensor].time > timetable.begins
+                and known[sensor].edition < timetable.edition >= self._sent_whole[sensor]
+                for timetable in (edition.timetable for edition in self._editions)
+            )
+        ]
+
+    def _energy(self, sensors: list[int], at: float) -> Floats:
+        """Each sensor's latest report, less what the plans should take from it until `at`."""
+        known = [self._picture.sensors[sensor] for sensor in sensors]
+        reported = np.array([each.energy for each in known])
+        since = np.array([each.time for each in known], dtype=float)
+        left = reported.copy()
+        for edition in reversed(self._editions):
+            left -= edition.drawn(sensors, since, at)
+            at = min(at, edition.timetable.begins)
+        return np.maximum(left, np.maximum(0.01 * reported, 1e-9))
+
+    def _edition(self, latest: Edition | None, earliest: float) -> Edition:
+        node, alive = self._node, self._alive()
+        survey = replace(self._picture.survey(alive), energy=self._energy(alive, earliest))
+        if latest is None:
+            plan = maxlife(survey, phases=self._most_phases, effort=self._effort)
+            node.publish(predicted_lifetime=node.now + plan.lifetime)
+        else:
+            plan = replan(survey, Plan(phases=latest.phases), phases=self._most_phases)
+            for sensor in self._behind():
+                del self._held[sensor]
+        lap = lap_time(node, survey, plan.phases)
+        durations = _one_round(plan, _SHARE if latest else _FIRST_SHARE, _LAPS_PER_TURN * lap)
+        number = latest.timetable.edition + 1 if latest else 1
+        parcels = self._parcels(survey, plan, durations)
+        self._sent_whole |= {sensor: number for sensor, parcel in parcels.items() if parcel.whole}
+        courier = Courier(node, survey, parcels)
+        begins = math.ceil(max(earliest, node.now + courier.seconds))
+        timetable = Timetable(
+            edition=number,
+            begins=begins,
+            origin=begins,
+            durations=durations,
+            rounds=1,
+            lease=math.ceil(4 * lap + 60 * slot(node)),
+            stands={},
+        )
+        powers = np.array([load(survey, phase).power for phase in plan.phases])
+        return Edition(timetable, survey, plan.phases, powers, courier)
+
+    def _parcels(self, survey: Survey, plan: Plan, durations: tuple[int, ...]) -> dict[int, Parcel]:
+        """Changes to a phase that sits this round out can wait."""
+        held, self._held = self._held, {}
+        parcels = {}
+        for sensor, table in tables(survey, plan.phases).items():
+            old = held.get(sensor, {})
+            new = old | {phase: hop for phase, hop in table.items() if durations[phase]}
+            self._held[sensor] = new
+            parcels[sensor] = Parcel(sensor, changes(old, new), sensor not in held, [])
+        return parcels
+
+
+def _one_round(plan: Plan, share: float, shortest: float) -> tuple[int, ...]:
+    """A share of each phase's time. Phases too short for a turn sit out, shortest first."""
+    planned = [min(phase.duration, 2.0**40) for phase in plan.phases]
+    turns = max(1, int(share * sum(planned) / shortest))
+    chosen = sorted(range(len(planned)), key=planned.__getitem__)[-turns:]
+    return tuple(
+        math.ceil(max(share * seconds, min(shortest, 0.7 * seconds)))
+        if phase in chosen and (seconds >= shortest or phase == chosen[-1])
+        else 0
+        for phase, seconds in enumerate(planned)
+    )
