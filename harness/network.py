@@ -143,7 +143,7 @@ class Network:
         self.on_move.clear()
         with self.loop.current():
             self.loop.run_ready()
-        self.loop.heap.clear()
+        self.loop.clear()
 
     def _briefing(self, node: int) -> Any:
         return copy.deepcopy(self._briefings.get(node))

@@ -108,6 +108,7 @@ class Battery:
             self.listen(False)
             # The last use gets only what there was.
             self._used[use] += left
+            self._allowance = 0.0
             if not self.empty:
                 self.empty = True
                 self.on_empty()

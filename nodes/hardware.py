@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -51,6 +52,8 @@ class Frame:
     bits: int
     airtime: int
     seconds: float
+    deaf: int
+    """Its airtime, with the turnarounds before and after."""
     gap: int
     """The pause owed after it."""
     send_energy: float
@@ -80,18 +83,7 @@ class Hardware:
         self.idle_power = duty * profile.receive_power
         self._per_bit = per_bit
         self.ack = self._frame(0, 0, phy.ACK_BITS)
-        self._frames: dict[int, tuple[Frame, ...]] = {}
-
-    def frames(self, size: int) -> tuple[Frame, ...]:
-        """The frames that carry a message of `size` bytes."""
-        frames = self._frames.get(size)
-        if frames is None:
-            header = phy.FRAGMENT_HEADER if size > phy.MAX_PAYLOAD else 0
-            frames = self._frames[size] = tuple(
-                self._frame(payload, payload - header, phy.frame_bits(payload))
-                for payload in phy.fragment_payloads(size)
-            )
-        return frames
+        self.frames = cache(self._frames)
 
     @property
     def broadcast_time(self) -> float:
@@ -114,6 +106,14 @@ class Hardware:
             receive += heard + self.ack.send_energy - unspent_idle
         return max(send, 0.0), max(receive, 0.0)
 
+    def _frames(self, size: int) -> tuple[Frame, ...]:
+        """The frames that carry a message of `size` bytes."""
+        header = phy.FRAGMENT_HEADER if size > phy.MAX_PAYLOAD else 0
+        return tuple(
+            self._frame(payload, payload - header, phy.frame_bits(payload))
+            for payload in phy.fragment_payloads(size)
+        )
+
     def _frame(self, payload: int, message_bytes: int, bits: int) -> Frame:
         timing = self.timing
         airtime = bits * timing.bit
@@ -124,4 +124,5 @@ class Hardware:
             send, receive = (8 * message_bytes * joules for joules in self._per_bit)
         short = payload + phy.MAC_OVERHEAD <= phy.MAX_SIFS_FRAME
         gap = timing.short_gap if short else timing.long_gap
-        return Frame(payload, bits, airtime, seconds, gap, send, receive)
+        deaf = airtime + 2 * timing.turnaround
+        return Frame(payload, bits, airtime, seconds, deaf, gap, send, receive)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import asyncio
 import math
+import sys
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncGenerator, Callable, Iterator
 from contextlib import contextmanager
 from contextvars import Context, ContextVar, copy_context
 from heapq import heapify, heappop, heappush
@@ -19,6 +20,9 @@ SECOND = 1_000_000_000
 NEVER = 1 << 100
 _FRONT = -(1 << 62)
 _MOST_STEPS_AT_ONCE = 5_000_000
+
+Event = tuple[int, int, Callable[[Any], object], Any]
+"""Time, order of scheduling, callback and argument."""
 
 
 def nanoseconds(seconds: float) -> int:
@@ -48,6 +52,8 @@ class Handle(list[Any]):
     """[callback, arguments, context]. A list is built in C, at a fifth of asyncio.Handle's cost."""
 
     __slots__ = ()
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__  # type: ignore[assignment]
 
     def cancel(self) -> None:
         self[0] = None
@@ -71,6 +77,20 @@ class Timer(Handle):
         return float(self[3] / SECOND)
 
 
+class Task(asyncio.Task[Any]):
+    """Hashed by its number, not its address, so a set of tasks has the same order in every run.
+
+    `TaskGroup` cancels its tasks in the order of a set, and `wait` returns sets.
+    """
+
+    def __init__(self, number: int, coro: Any, **options: Any) -> None:
+        self._number = number
+        super().__init__(coro, **options)
+
+    def __hash__(self) -> int:
+        return self._number
+
+
 if TYPE_CHECKING:
     _Unconnected = asyncio.BaseEventLoop
 else:
@@ -87,53 +107,69 @@ class VirtualLoop(_Unconnected):
 
     def __init__(self) -> None:
         self.now = 0
-        self.heap: list[tuple[int, int, Callable[[Any], object], Any]] = []
+        self.soon: list[Event] = []
+        """A heap for the MAC, whose events are most of a run and never far off. Apart from the
+        timers it stays a few entries long, however many nodes there are."""
+        self._later: list[Event] = [(4 * NEVER, 0, id, None)]
+        """A heap for all else. The last entry, never due, saves a test for emptiness."""
         self.order = count()
         self.stopped = False
         self._ready: deque[Handle] = deque()
         self._cancelled = 0
+        self._task_numbers = count()
         self._running = False
 
     def at(self, when: int, callback: Callable[[Any], object], argument: Any = None) -> None:
         """Call back at a time in nanoseconds, with no handle and no context."""
-        heappush(self.heap, (when, next(self.order), callback, argument))
+        heappush(self._later, (when, next(self.order), callback, argument))
 
     def at_front(self, when: int, rank: int, callback: Callable[[Any], object]) -> None:
         """Call back before all else due then, in order of rank, however late this was asked."""
-        heappush(self.heap, (when, _FRONT + (rank << 40) + next(self.order), callback, None))
+        heappush(self._later, (when, _FRONT + (rank << 40) + next(self.order), callback, None))
 
     def run_until(self, end: int) -> None:
         """Run all that is due up to and at `end`, unless `stop` is called first."""
-        heap, ready = self.heap, self._ready
+        soon, later, ready = self.soon, self._later, self._ready
         with self.current():
-            while not self.stopped:
-                if ready:
+            while True:
+                if ready and not self.stopped:
                     self.run_ready()
-                elif heap and heap[0][0] <= end:
-                    self.now, _, callback, argument = heappop(heap)
-                    callback(argument)
-                else:
-                    self.now = max(self.now, end)
+                heap = soon if soon and soon[0] < later[0] else later
+                if heap[0][0] > end or self.stopped:
                     break
+                self.now, _, callback, argument = heappop(heap)
+                callback(argument)
+        if not self.stopped:
+            self.now = max(self.now, end)
 
     def run_ready(self) -> None:
         ready = self._ready
         steps = 0
         while ready:
             handle = ready.popleft()
-            if handle[0] is None:
+            callback, arguments, context = handle[0], handle[1], handle[2]
+            if callback is None:
                 continue
             try:
-                handle[2].run(handle[0], *handle[1])
+                if len(arguments) == 1:
+                    # A task's wake-up. Unpacking the arguments would cost a tenth of it.
+                    context.run(callback, arguments[0])
+                else:
+                    context.run(callback, *arguments)
                 steps += 1
                 if steps > _MOST_STEPS_AT_ONCE:
                     ready.clear()
                     raise RuntimeError("time cannot advance: a task keeps running without waiting")
             except Exception as error:
-                owner = handle[2].get(OWNER)
+                owner = context.get(OWNER)
                 if owner is None:
                     raise
                 owner.fail(error)
+
+    def clear(self) -> None:
+        """Forget all that is scheduled."""
+        self.soon.clear()
+        self._later[:] = [max(self._later)]
 
     @contextmanager
     def current(self) -> Iterator[None]:
@@ -144,9 +180,12 @@ class VirtualLoop(_Unconnected):
             asyncio._leave_task(outer, task)
         asyncio._set_running_loop(self)
         was_running, self._running = self._running, True
+        hooks = sys.get_asyncgen_hooks()
+        sys.set_asyncgen_hooks(None, self._close_generator)
         try:
             yield
         finally:
+            sys.set_asyncgen_hooks(*hooks)
             self._running = was_running
             asyncio._set_running_loop(outer)
             if outer and task:
@@ -155,9 +194,10 @@ class VirtualLoop(_Unconnected):
     def forget_timer(self) -> None:
         """Count a cancelled timer, and sweep once they are most of the heap."""
         self._cancelled += 1
-        if self._cancelled > 256 and self._cancelled * 2 > len(self.heap):
-            self.heap[:] = [e for e in self.heap if type(e[3]) is not Timer or e[3][0] is not None]
-            heapify(self.heap)
+        later = self._later
+        if self._cancelled > 256 and self._cancelled * 2 > len(later):
+            later[:] = [e for e in later if type(e[3]) is not Timer or e[3][0] is not None]
+            heapify(later)
             self._cancelled = 0
 
     def _ring(self, timer: Timer) -> None:
@@ -166,6 +206,11 @@ class VirtualLoop(_Unconnected):
             self._cancelled -= 1
         else:
             self._ready.append(timer)
+
+    def _close_generator(self, generator: AsyncGenerator[Any, Any]) -> None:
+        """Let an abandoned async generator run its `finally` in virtual time."""
+        if self._running:
+            self.create_task(generator.aclose())
 
     # The rest is asyncio's interface.
 
@@ -180,9 +225,13 @@ class VirtualLoop(_Unconnected):
     def call_later(  # type: ignore[override]
         self, delay: float, callback: Any, *args: Any, context: Context | None = None
     ) -> Any:
-        when = self.now + nanoseconds(delay)
+        # Any wait takes at least a tick, or sleeping off a rounding error would never end.
+        when = self.now + (nanoseconds(delay) or delay > 0)
         timer = Timer((callback, args, copy_context() if context is None else context, when, self))
-        heappush(self.heap, (when, next(self.order), self._ring, timer))
+        if when == self.now:
+            self._ring(timer)
+        else:
+            heappush(self._later, (when, next(self.order), self._ring, timer))
         return timer
 
     def call_at(  # type: ignore[override]
@@ -191,14 +240,14 @@ class VirtualLoop(_Unconnected):
         delay = when - self.time()
         if 0 < delay < math.inf:
             # The caller added a delay to a float clock; drop the digits that the sum made up.
-            delay = round(delay, -math.ceil(math.log10(2 * math.ulp(when))))
+            delay = round(delay, -math.ceil(math.log10(2 * math.ulp(when)))) or delay
         return self.call_later(delay, callback, *args, context=context)
 
     def create_future(self) -> asyncio.Future[Any]:
         return asyncio.Future(loop=self)
 
     def create_task(self, coro: Any, **options: Any) -> asyncio.Task[Any]:
-        task: asyncio.Task[Any] = asyncio.Task(coro, loop=self, **options)
+        task = Task(next(self._task_numbers), coro, loop=self, **options)
         if (owner := OWNER.get()) is not None:
             owner.adopt(task)
         return task

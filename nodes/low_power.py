@@ -13,6 +13,10 @@ from .radio import Radio, Signal
 if TYPE_CHECKING:
     from .medium import Medium
 
+_STEADY_INTERVALS = 16
+"""A sensor's wake-up phase holds for this long, and is then drawn again. Real clocks drift; exact
+ones would make every reading of a periodic sender wait equally long, for a whole run."""
+
 
 class LowPowerMac(Csma):
     """Strobes in the manner of ContikiMAC, without its memory of neighbours' phases.
@@ -22,26 +26,31 @@ class LowPowerMac(Csma):
     unicast strobe ends when its copy is decoded, any other after a full interval.
     """
 
-    __slots__ = ("heard", "interval", "loss", "paid_until", "phase", "sleeps")
+    __slots__ = ("heard", "interval", "loss", "paid_until", "phase", "phase_expires", "wakes")
+    locks = False
     contends = True
 
     def __init__(self, medium: Medium, address: int, battery: Battery) -> None:
         super().__init__(medium, address, battery)
         self.interval = nanoseconds(medium.hardware.wake_interval)
-        self.sleeps = address >= 0
-        self.phase = int(self.random() * self.interval)
+        self.phase = self.phase_expires = 0
+        self.wakes: dict[LowPowerMac, int] = {}
+        """When each listener wakes, or would wake, during this radio's strobe."""
         self.heard: list[Radio] = []
         self.loss = "no-link"
         self.paid_until = 0
 
+    def switch_off(self) -> None:
+        cut_short = self.signal.end > self.loop.now
+        super().switch_off()
+        if cut_short and not self.battery.empty:
+            self._pay()
+
     def emit(self, airtime: int) -> Signal:
-        now = self.loop.now
-        if now >= self.audience_expires:
-            self.medium.relink(self)
-        signal = Signal(now, now + airtime, self.audience)
+        signal = super().emit(airtime)
         if self.contends:
             # A sleeper locks on nothing, so every signal is judged against all the others.
-            since = now - self.medium.longest_airtime
+            since = signal.start - self.medium.longest_airtime
             for radio in self.audience:
                 radio.others = [other for other in radio.others if other.end > since]
                 radio.others.append(signal)
@@ -88,18 +97,35 @@ class LowPowerMac(Csma):
         self.signal = signal = self.emit(copies * airtime)
         self.deafen(signal.end + self.timing.turnaround)
         self.heard, self.loss, self.paid_until = [], "no-link", now
+        self.wakes = {}
         for radio in signal.audience:
             assert isinstance(radio, LowPowerMac)
+            self.wakes[radio] = radio._next_wake()
             if to is None or to == radio.id:
-                self.loop.at(radio._hears_until(signal, airtime), self._copy_ends, (radio, turn))
+                self.loop.at(self._heard_until(radio), self._copy_ends, (radio, turn))
         self.loop.at(signal.end, self._strobe_ends, turn)
+        if copies * self.frame.send_energy > self.battery.left:
+            lasts = int(airtime * self.battery.left / self.frame.send_energy)
+            self.loop.at(now + lasts + 1, self._gives_out, turn)
 
-    def _wakes(self, signal: Signal) -> int:
-        return signal.start + ((self.phase - signal.start) % self.interval if self.sleeps else 0)
+    def _next_wake(self) -> int:
+        now = self.loop.now
+        if self.id < 0:
+            return now
+        if now >= self.phase_expires:
+            self.phase = int(self.random() * self.interval)
+            self.phase_expires = now + _STEADY_INTERVALS * self.interval
+        return now + (self.phase - now) % self.interval
 
-    def _hears_until(self, signal: Signal, airtime: int) -> int:
-        """The end of the first copy that starts after this radio wakes."""
-        return signal.start + (-(-(self._wakes(signal) - signal.start) // airtime) + 1) * airtime
+    def _heard_until(self, radio: LowPowerMac) -> int:
+        """The end of the first copy that starts after a listener wakes."""
+        start, airtime = self.signal.start, self.frame.airtime
+        return start + (-(-(self.wakes[radio] - start) // airtime) + 1) * airtime
+
+    def _gives_out(self, turn: int) -> None:
+        """A strobe is paid for as it goes, and this is where the battery cannot pay."""
+        if turn == self.turn and self._pay():
+            self.loop.at(self.loop.now + self.frame.airtime, self._gives_out, turn)
 
     def _copy_ends(self, listener: tuple[LowPowerMac, int]) -> None:
         radio, turn = listener
@@ -107,7 +133,7 @@ class LowPowerMac(Csma):
             return
         signal, frame = self.signal, self.frame
         loss = radio.miss(signal, frame.bits)
-        copies = (self.loop.now - radio._wakes(signal)) / frame.airtime
+        copies = (self.loop.now - self.wakes[radio]) / frame.airtime
         if loss is None and self.packet.to is None:
             self.heard.append(radio)
             self._hand_broadcast(radio, copies)
@@ -118,7 +144,7 @@ class LowPowerMac(Csma):
         self.loss = loss or "receiver-down"
         if loss is None and radio.on:
             self._stop()
-            self._conclude(radio, None)
+            self._arrives(radio)
 
     def _strobe_ends(self, turn: int) -> None:
         if turn != self.turn or not self._pay():
@@ -128,7 +154,7 @@ class LowPowerMac(Csma):
             self._count("broadcast", heard=self.heard)
             self._advance()
         else:
-            self._conclude(None, self.loss)
+            self._lost(self.loss)
 
     def _pay(self) -> bool:
         """Pay for the strobe so far; false if that emptied the battery."""
@@ -146,11 +172,9 @@ class LowPowerMac(Csma):
         self.deaf_until = now + self.timing.turnaround
         if self.packet.to is None:
             return
-        for radio in signal.audience:
-            assert isinstance(radio, LowPowerMac)
-            woke = radio._wakes(signal)
-            awake = min(now, radio._hears_until(signal, frame.airtime)) - woke
-            if awake > 0 and radio.on and radio.id != self.packet.to and radio.deaf_until <= woke:
+        for radio, woke in self.wakes.items():
+            if woke < now and radio.on and radio.id != self.packet.to and radio.deaf_until <= woke:
+                awake = min(now, self._heard_until(radio)) - woke
                 joules = frame.receive_energy * awake / frame.airtime
                 radio.battery.charge(OVERHEAR, joules, awake / SECOND)
 

@@ -1,13 +1,15 @@
 """Medium access: unslotted CSMA/CA with ACKs and retries, and the ideal MAC.
 
 This is the hot path, so it is plain callbacks and no coroutines. An attempt is five events:
-assess the channel, start the frame, end it, start the ACK, end that.
+assess the channel, start the frame, end it, start the ACK, end that. Those five go straight on
+the loop's heap; a call to `loop.at` for each would cost a tenth of the attempt.
 """
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from heapq import heappush
 from math import exp
 from typing import TYPE_CHECKING
 
@@ -19,7 +21,7 @@ from .radio import SILENCE, Radio, Signal
 if TYPE_CHECKING:
     from .medium import Medium
 
-_FIRST_WINDOW = 1 << phy.MIN_BACKOFF_EXPONENT
+_AT_FIRST_TRY = receipt(True, 1, 1, False)
 _UNHEARD = ("no-link", "receiver-down", "receiver-busy", "sender-down")
 
 
@@ -32,8 +34,10 @@ class Csma(Radio):
         "battery",
         "contending",
         "deliver",
+        "draw_bits",
         "fragment",
         "frame",
+        "order",
         "packet",
         "pieces",
         "queue",
@@ -42,6 +46,7 @@ class Csma(Radio):
         "sent_at",
         "sequence",
         "signal",
+        "soon",
         "timing",
         "transmissions",
         "turn",
@@ -53,6 +58,8 @@ class Csma(Radio):
     def __init__(self, medium: Medium, address: int, battery: Battery) -> None:
         super().__init__(medium, address)
         self.battery = battery
+        self.soon, self.order = self.loop.soon, self.loop.order
+        self.draw_bits = medium.random.getrandbits
         self.timing = medium.hardware.timing
         self.frame = self.ack = medium.hardware.ack
         self.queue: deque[Packet] = deque()
@@ -75,41 +82,46 @@ class Csma(Radio):
         """Fall silent at once, in the middle of a frame if need be."""
         self.on = self.contending = False
         self.turn += 1
+        if self.signal.end > self.loop.now:
+            self.signal.end = self.loop.now
+            self._count("sender-down", lost=True)
         self.queue.clear()
         self.pieces = {}
-        self.signal.end = min(self.signal.end, self.loop.now)
         self.battery.listen(False)
 
     def submit(self, packet: Packet) -> None:
         self.queue.append(packet)
         if len(self.queue) == 1:
-            self._begin()
+            self._begin(packet)
 
-    def _begin(self) -> None:
-        self.packet = packet = self.queue[0]
+    def _begin(self, packet: Packet) -> None:
+        self.packet = packet
         self.frame = packet.frames[0]
         self.fragment = self.retries = self.transmissions = 0
         self.sequence += 1
         self._contend()
 
     def _contend(self) -> None:
-        loop, timing = self.loop, self.timing
-        self.turn += 1
+        self.turn = turn = self.turn + 1
         self.backoffs = 0
         self.contending = True
-        start = loop.now if loop.now > self.ready_at else self.ready_at
-        wait = int(self.random() * _FIRST_WINDOW) * timing.backoff + timing.assessment
-        loop.at(start + wait, self._assess, self.turn)
+        now = self.loop.now
+        start = now if now > self.ready_at else self.ready_at
+        wait = self.timing.waits[self.draw_bits(phy.MIN_BACKOFF_EXPONENT)]
+        heappush(self.soon, (start + wait, next(self.order), self._assess, turn))
 
     def _assess(self, turn: int) -> None:
         if turn != self.turn:
             return
         now = self.loop.now
         if not ((self.quiet_at > now or self.jammed) and self.busy()):
-            turnaround = self.timing.turnaround
+            start = now + self.timing.turnaround
             self.contending = False
-            self.deafen(now + turnaround + self.frame.airtime + turnaround)
-            self.loop.at(now + turnaround, self._transmit, turn)
+            # `deafen`, with no frame to give up.
+            self.deaf_until = until = now + self.frame.deaf
+            if until > self.quiet_at:
+                self.quiet_at = until
+            heappush(self.soon, (start, next(self.order), self._transmit, turn))
         elif self.backoffs == phy.MAX_BACKOFFS:
             self.medium.access_failures += 1
             self._complete(False)
@@ -118,8 +130,8 @@ class Csma(Radio):
             self.loop.at(now + self._backoff(), self._assess, turn)
 
     def _backoff(self) -> int:
-        window = 1 << min(phy.MIN_BACKOFF_EXPONENT + self.backoffs, phy.MAX_BACKOFF_EXPONENT)
-        return int(self.random() * window) * self.timing.backoff + self.timing.assessment
+        exponent = min(phy.MIN_BACKOFF_EXPONENT + self.backoffs, phy.MAX_BACKOFF_EXPONENT)
+        return self.timing.waits[self.draw_bits(exponent)]
 
     def _transmit(self, turn: int) -> None:
         if turn != self.turn:
@@ -129,38 +141,49 @@ class Csma(Radio):
         if self.on:
             self.signal = signal = self.emit(frame.airtime)
             ends = self._broadcast_ends if packet.to is None else self._unicast_ends
-            self.loop.at(signal.end, ends, turn)
+            heappush(self.soon, (signal.end, next(self.order), ends, turn))
 
     def _unicast_ends(self, turn: int) -> None:
         if turn != self.turn:
             return
-        packet, frame, signal = self.packet, self.frame, self.signal
+        packet, frame = self.packet, self.frame
         receiver = self.medium.radios.get(packet.to)
-        outcome = "no-link" if receiver is None else receiver.miss(signal, frame.bits)
-        if receiver is not None and (outcome is None or outcome not in _UNHEARD):
+        loss = "no-link" if receiver is None else receiver.miss(self.signal, frame.bits)
+        if receiver is not None and (loss is None or loss not in _UNHEARD):
             receiver.battery.charge(packet.tally.receive_use, frame.receive_energy, frame.seconds)
             if not receiver.on:
-                outcome = "receiver-down"
-        self._conclude(receiver if outcome is None else None, outcome)
+                loss = "receiver-down"
+            elif loss is None:
+                return self._arrives(receiver)
+        self._lost(loss or "no-link")
 
-    def _conclude(self, receiver: Csma | None, loss: str | None) -> None:
-        """Hand the frame to the receiver that got it, or wait in vain for an ACK."""
+    def _arrives(self, receiver: Csma) -> None:
+        """Hand the frame to the receiver, which turns round to acknowledge it."""
         packet = self.packet
-        if receiver is None:
-            self._count(loss or "no-link", lost=True)
-        elif packet.received > self.fragment:
+        if packet.received > self.fragment:
             self._count("duplicate")
         else:
             self._count("received")
             packet.received += 1
-        if not packet.wants_ack:
+        if packet.wants_ack:
+            now = self.loop.now
+            receiver.ready_at = until = now + self.ack.deaf
+            receiver.deafen(until)
+            start = now + self.timing.turnaround
+            heappush(self.soon, (start, next(self.order), receiver._acknowledge, (self, self.turn)))
+            if receiver.contending:
+                receiver._contend()
+        else:
             self._advance()
-        elif receiver is None:
+        if packet.taken is None and packet.received == len(packet.frames):
+            packet.taken = receiver.deliver(self.id, packet)
+
+    def _lost(self, cause: str) -> None:
+        self._count(cause, lost=True)
+        if self.packet.wants_ack:
             self.loop.at(self.loop.now + self.timing.ack_wait, self._unanswered, self.turn)
         else:
-            receiver._turn_to_acknowledge(self)
-        if receiver is not None and packet.taken is None and packet.received == len(packet.frames):
-            packet.taken = receiver.deliver(self.id, packet)
+            self._advance()
 
     def _broadcast_ends(self, turn: int) -> None:
         if turn != self.turn:
@@ -184,14 +207,6 @@ class Csma(Radio):
         if radio.on:
             radio.deliver(self.id, packet)
 
-    def _turn_to_acknowledge(self, sender: Csma) -> None:
-        now, timing = self.loop.now, self.timing
-        self.ready_at = now + timing.turnaround + timing.ack + timing.turnaround
-        self.deafen(self.ready_at)
-        self.loop.at(now + timing.turnaround, self._acknowledge, (sender, sender.turn))
-        if self.contending:
-            self._contend()
-
     def _acknowledge(self, asker: tuple[Csma, int]) -> None:
         sender, turn = asker
         ack = self.ack
@@ -199,7 +214,8 @@ class Csma(Radio):
             self.battery.charge(SEND_ACK, ack.send_energy, ack.seconds)
         if self.on:
             signal = self.emit(ack.airtime)
-            self.loop.at(signal.end, sender._ack_ends, (self, signal, turn))
+            answer = self, signal, turn
+            heappush(self.soon, (signal.end, next(self.order), sender._ack_ends, answer))
         else:
             timing = self.timing
             deadline = self.loop.now - timing.turnaround + timing.ack_wait
@@ -267,19 +283,23 @@ class Csma(Radio):
         if self.pieces:
             self.pieces = {}
         if not packet.done.cancelled():
-            refused = through and packet.taken is False and packet.wants_ack
-            acks = self.fragment if packet.wants_ack else 0
-            packet.done.set_result(
-                receipt(through and not refused, self.transmissions, acks, refused)
-            )
+            if self.transmissions == 1 and through and packet.taken and packet.wants_ack:
+                packet.done.set_result(_AT_FIRST_TRY)
+            else:
+                refused = through and packet.taken is False and packet.wants_ack
+                acks = self.fragment if packet.wants_ack else 0
+                packet.done.set_result(
+                    receipt(through and not refused, self.transmissions, acks, refused)
+                )
         if self.queue:
-            self._begin()
+            self._begin(self.queue[0])
 
     def _count(self, outcome: str, lost: bool = False, heard: list[Radio] | None = None) -> None:
         packet, medium = self.packet, self.medium
         self.transmissions += 1
-        packet.tally.frames += 1
-        packet.tally.bytes += self.frame.payload
+        tally = packet.tally
+        tally.frames += 1
+        tally.bytes += self.frame.payload
         self.sent_at = self.loop.now
         if lost:
             medium.losses[outcome] += 1
@@ -303,12 +323,7 @@ class IdealMac(Csma):
     """No back-off, no collisions, full duplex. Airtime, link loss, ACKs and retries remain."""
 
     __slots__ = ()
-
-    def emit(self, airtime: int) -> Signal:
-        now = self.loop.now
-        if now >= self.audience_expires:
-            self.medium.relink(self)
-        return Signal(now, now + airtime, self.audience)
+    locks = False
 
     def miss(self, signal: Signal, bits: int) -> str | None:
         link = signal.audience.get(self)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Callable
 from enum import Enum
-from functools import cache
+from functools import cache, partial
 from types import NoneType, UnionType
 from typing import Any, TypeVar, Union, dataclass_transform, get_args, get_origin, get_type_hints
 
@@ -62,9 +62,8 @@ class Codec:
         return _builder(self.types[tag])(values)
 
 
-def unpack(data: bytes) -> Any:
-    """Arrays come back as tuples, since those can be keys."""
-    return msgpack.unpackb(data, use_list=False, strict_map_key=False)
+unpack: Callable[[bytes], Any] = partial(msgpack.unpackb, use_list=False, strict_map_key=False)
+"""Arrays come back as tuples, since those can be keys."""
 
 
 def _plain(value: Any) -> Any:

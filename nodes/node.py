@@ -80,6 +80,7 @@ class Node:
         """Called with the sender, the reading and the sender's note, for each reading taken in."""
         self._radio = radio
         self._loop = radio.loop
+        self._frames = radio.medium.hardware.frames
         self._wiring = wiring
         self._born = radio.loop.now
         self._life = Life(radio.loop, partial(wiring.observer.failed, self.id))
@@ -171,8 +172,7 @@ class Node:
     ) -> asyncio.Future[Receipt]:
         done: asyncio.Future[Receipt] = asyncio.Future(loop=self._loop)
         if not self._life.over:
-            radio = self._radio
-            radio.submit(Packet(to, data, radio.medium.hardware.frames(size), tally, done, ack))
+            self._radio.submit(Packet(to, data, self._frames(size), tally, done, ack))
         return done
 
     def _receive(self, sender: int, packet: Packet) -> bool:

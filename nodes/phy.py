@@ -56,7 +56,8 @@ class Timing:
     """Nanoseconds. The standard counts them in symbols of four bits, so they follow the rate."""
 
     bit: int
-    backoff: int
+    waits: tuple[int, ...]
+    """A back-off of so many units, with the channel assessment that ends it."""
     assessment: int
     turnaround: int
     ack: int
@@ -70,7 +71,7 @@ class Timing:
         symbol = 4 * bit
         return cls(
             bit=bit,
-            backoff=20 * symbol,
+            waits=tuple((20 * units + 8) * symbol for units in range(1 << MAX_BACKOFF_EXPONENT)),
             assessment=8 * symbol,
             turnaround=12 * symbol,
             ack=ACK_BITS * bit,

@@ -13,15 +13,16 @@ if TYPE_CHECKING:
 
 
 class Signal:
+    """Has no `__init__`, which would double the cost of making one."""
+
     __slots__ = ("audience", "end", "start")
-
-    def __init__(self, start: int, end: int, audience: dict[Radio, Link]) -> None:
-        self.start = start
-        self.end = end
-        self.audience = audience
+    start: int
+    end: int
+    audience: dict[Radio, Link]
 
 
-SILENCE = Signal(0, 0, {})
+SILENCE = Signal()
+SILENCE.start, SILENCE.end, SILENCE.audience = 0, 0, {}
 
 
 class Radio:
@@ -45,6 +46,8 @@ class Radio:
         "quiet_at",
         "random",
     )
+    locks = True
+    """Whether receivers lock on frames. Without, a signal leaves no mark on its audience."""
 
     def __init__(self, medium: Medium, address: int) -> None:
         self.medium = medium
@@ -64,9 +67,11 @@ class Radio:
         now = self.loop.now
         if now >= self.audience_expires:
             self.medium.relink(self)
-        end = now + airtime
-        signal = Signal(now, end, self.audience)
-        for radio in self.audience:
+        signal = Signal()
+        signal.start = now
+        signal.end = end = now + airtime
+        signal.audience = self.audience
+        for radio in self.audience if self.locks else ():
             if radio.quiet_at <= now:
                 radio.lock = signal
                 radio.quiet_at = end
@@ -117,7 +122,9 @@ class Radio:
             return "receiver-down"
         if self.lock is not signal:
             return "receiver-busy"
-        chance = link[1] * exp(link[2] * bits)
+        _, chance, per_bit = link
+        if per_bit:
+            chance *= exp(per_bit * bits)
         draw = self.random()
         if draw >= chance:
             return "noise"
