@@ -88,7 +88,9 @@ class Battery:
 
     @property
     def spent(self) -> float:
-        return self.capacity if self.empty else sum(self.by_use)
+        if self.empty:
+            return self.capacity
+        return sum(self.by_use if self._idle_power else self._used)
 
     @property
     def left(self) -> float:

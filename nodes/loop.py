@@ -18,6 +18,7 @@ from .guards import REAL_WORLD_CALLS, refusal
 SECOND = 1_000_000_000
 """Time is whole nanoseconds: floats would merge a millisecond's events after some months."""
 NEVER = 1 << 100
+_NEVER_SECONDS = NEVER / SECOND
 _FRONT = -(1 << 62)
 _MOST_STEPS_AT_ONCE = 5_000_000
 
@@ -26,7 +27,7 @@ Event = tuple[int, int, Callable[[Any], object], Any]
 
 
 def nanoseconds(seconds: float) -> int:
-    if seconds >= NEVER / SECOND:
+    if seconds >= _NEVER_SECONDS:
         return NEVER
     if seconds <= 0:
         return 0
@@ -110,8 +111,7 @@ class VirtualLoop(_Unconnected):
         self.soon: list[Event] = []
         """A heap for the MAC, whose events are most of a run and never far off. Apart from the
         timers it stays a few entries long, however many nodes there are."""
-        self._later: list[Event] = [(4 * NEVER, 0, id, None)]
-        """A heap for all else. The last entry, never due, saves a test for emptiness."""
+        self._later: list[Event] = []
         self.order = count()
         self.stopped = False
         self._ready: deque[Handle] = deque()
@@ -130,17 +130,21 @@ class VirtualLoop(_Unconnected):
     def run_until(self, end: int) -> None:
         """Run all that is due up to and at `end`, unless `stop` is called first."""
         soon, later, ready = self.soon, self._later, self._ready
+        # The end is an event too, the last of its instant, so that nothing else need test for it.
+        last: Event = (max(end, self.now), NEVER + next(self.order), bool, None)
+        heappush(later, last)
         with self.current():
-            while True:
-                if ready and not self.stopped:
+            while not self.stopped:
+                if ready:
                     self.run_ready()
-                heap = soon if soon and soon[0] < later[0] else later
-                if heap[0][0] > end or self.stopped:
-                    break
-                self.now, _, callback, argument = heappop(heap)
-                callback(argument)
-        if not self.stopped:
-            self.now = max(self.now, end)
+                elif soon and soon[0] < later[0]:
+                    self.now, _, callback, argument = heappop(soon)
+                    callback(argument)
+                else:
+                    self.now, _, callback, argument = event = heappop(later)
+                    if event is last:
+                        break
+                    callback(argument)
 
     def run_ready(self) -> None:
         ready = self._ready
@@ -169,7 +173,7 @@ class VirtualLoop(_Unconnected):
     def clear(self) -> None:
         """Forget all that is scheduled."""
         self.soon.clear()
-        self._later[:] = [max(self._later)]
+        self._later.clear()
 
     @contextmanager
     def current(self) -> Iterator[None]:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 
 from . import phy
 from .battery import RECEIVE_ACK, SEND_ACK, Battery
-from .packets import Packet, Transmission, receipt
+from .packets import Packet, Receipt, Transmission, receipt
 from .radio import SILENCE, Radio, Signal
 
 if TYPE_CHECKING:
@@ -45,6 +45,7 @@ class Csma(Radio):
         "retries",
         "sent_at",
         "sequence",
+        "settle",
         "signal",
         "soon",
         "timing",
@@ -54,6 +55,8 @@ class Csma(Radio):
     packet: Packet
     deliver: Callable[[int, Packet], bool]
     """Takes the sender's id and a whole packet; returns whether there was room for it."""
+    settle: Callable[[Packet, Receipt], None]
+    """Takes the receipts that nobody waits for."""
 
     def __init__(self, medium: Medium, address: int, battery: Battery) -> None:
         super().__init__(medium, address)
@@ -90,11 +93,13 @@ class Csma(Radio):
         self.battery.listen(False)
 
     def submit(self, packet: Packet) -> None:
-        self.queue.append(packet)
-        if len(self.queue) == 1:
+        if self.queue:
+            self.queue.append(packet)
+        else:
             self._begin(packet)
 
     def _begin(self, packet: Packet) -> None:
+        self.queue.appendleft(packet)
         self.packet = packet
         self.frame = packet.frames[0]
         self.fragment = self.retries = self.transmissions = 0
@@ -168,7 +173,10 @@ class Csma(Radio):
         if packet.wants_ack:
             now = self.loop.now
             receiver.ready_at = until = now + self.ack.deaf
-            receiver.deafen(until)
+            # `deafen`, with no frame to give up.
+            receiver.deaf_until = until
+            if until > receiver.quiet_at:
+                receiver.quiet_at = until
             start = now + self.timing.turnaround
             heappush(self.soon, (start, next(self.order), receiver._acknowledge, (self, self.turn)))
             if receiver.contending:
@@ -282,17 +290,18 @@ class Csma(Radio):
         self.contending = False
         if self.pieces:
             self.pieces = {}
-        if not packet.done.cancelled():
-            if self.transmissions == 1 and through and packet.taken and packet.wants_ack:
-                packet.done.set_result(_AT_FIRST_TRY)
-            else:
-                refused = through and packet.taken is False and packet.wants_ack
-                acks = self.fragment if packet.wants_ack else 0
-                packet.done.set_result(
-                    receipt(through and not refused, self.transmissions, acks, refused)
-                )
+        if self.transmissions == 1 and through and packet.taken and packet.wants_ack:
+            outcome = _AT_FIRST_TRY
+        else:
+            refused = through and packet.taken is False and packet.wants_ack
+            acks = self.fragment if packet.wants_ack else 0
+            outcome = receipt(through and not refused, self.transmissions, acks, refused)
+        if packet.done is None:
+            self.settle(packet, outcome)
+        elif not packet.done.cancelled():
+            packet.done.set_result(outcome)
         if self.queue:
-            self._begin(self.queue[0])
+            self._begin(self.queue.popleft())
 
     def _count(self, outcome: str, lost: bool = False, heard: list[Radio] | None = None) -> None:
         packet, medium = self.packet, self.medium

@@ -9,6 +9,8 @@ from functools import cached_property, partial
 from random import Random
 from typing import Any, Protocol, TypeVar
 
+from msgpack import unpackb
+
 from .life import Life
 from .links import Point
 from .loop import SECOND
@@ -16,12 +18,13 @@ from .mac import Csma
 from .mailbox import Mailbox
 from .messages import Codec, field_names, unpack
 from .packets import Packet, Receipt, Tally
-from .readings import Ledger, Reading
+from .readings import Ledger, Reading, new_reading
 from .streams import stream
 
 M = TypeVar("M")
 
-_new_tuple = tuple.__new__
+_FOUR_FIELDS = 0x94
+"""How msgpack begins a reading with no note and no rider. Options would double its unpacking."""
 
 
 @dataclass(frozen=True)
@@ -181,9 +184,12 @@ class Node:
             for handler in self._handlers.get(kind, ()):
                 self._call(self._handle, handler, sender, packet.data)
             return True
-        fields = unpack(packet.data)
-        rider = fields[5] if len(fields) > 5 else None
-        reading: Reading = _new_tuple(Reading, (fields[1], fields[2], fields[3] + 1, rider))
+        if packet.data[0] == _FOUR_FIELDS:
+            _, origin, number, hops = unpackb(packet.data)
+            note = rider = None
+        else:
+            _, origin, number, hops, note, rider = (*unpack(packet.data), None)[:6]
+        reading = new_reading((origin, number, hops + 1, rider))
         # A sender whose ACKs were all lost offers the same reading again in a new frame.
         if self._last_taken.get(sender) == reading:
             return True
@@ -191,7 +197,7 @@ class Node:
             return False
         self._last_taken[sender] = reading
         if self.on_reading is not None:
-            self._call(self.on_reading, sender, reading, fields[4] if len(fields) > 4 else None)
+            self._call(self.on_reading, sender, reading, note)
         return True
 
     def _handle(self, handler: Callable[[int, Any], object], sender: int, data: bytes) -> None:

@@ -49,7 +49,10 @@ class Tally:
 
 
 class Packet:
-    """`to` is None for a broadcast. `data` lacks the zeros that pad a reading to its size."""
+    """`to` is None for a broadcast. `data` lacks the zeros that pad a reading to its size.
+
+    With no `done`, it is a reading that was passed on, and nobody waits for its receipt.
+    """
 
     __slots__ = ("data", "done", "frames", "received", "taken", "tally", "to", "wants_ack")
 
@@ -59,7 +62,7 @@ class Packet:
         data: bytes,
         frames: tuple[Frame, ...],
         tally: Tally,
-        done: asyncio.Future[Receipt],
+        done: asyncio.Future[Receipt] | None,
         wants_ack: bool,
     ) -> None:
         self.wants_ack = wants_ack

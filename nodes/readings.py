@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import asyncio
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from types import MethodType
 from typing import Any, NamedTuple, Protocol
 
 from .loop import VirtualLoop
@@ -18,6 +19,10 @@ class Reading(NamedTuple):
     """Plain data that travels with the reading all the way, at the cost of its bytes."""
 
 
+new_reading: Callable[[tuple[int, int, int, Any]], Reading] = MethodType(tuple.__new__, Reading)
+"""Makes a reading in C, at a third of the class's own cost."""
+
+
 class Ledger(Protocol):
     """Told of every copy of every reading. Nothing comes back from it."""
 
@@ -29,23 +34,28 @@ class Ledger(Protocol):
 
 
 class Buffer:
-    """The node's `own` readings and the `relayed` ones, each oldest first."""
+    """The node's `own` readings and the `relayed` ones, each oldest first.
 
-    __slots__ = ("_ledger", "_loop", "_readers", "capacity", "own", "relayed")
+    Those that have been passed on are in neither, but take up room until the MAC is done.
+    """
+
+    __slots__ = ("_leaving", "_ledger", "_loop", "_readers", "_size", "capacity", "own", "relayed")
 
     def __init__(self, loop: VirtualLoop, ledger: Ledger, capacity: float) -> None:
         self.capacity = capacity
         self.own: deque[Reading] = deque()
         self.relayed: deque[Reading] = deque()
+        self._leaving: deque[Reading] = deque()
+        self._size = 0
         self._loop = loop
         self._ledger = ledger
         self._readers: list[asyncio.Future[None]] = []
 
     def __len__(self) -> int:
-        return len(self.own) + len(self.relayed)
+        return self._size
 
     def __iter__(self) -> Iterator[Reading]:
-        return iter([*self.relayed, *self.own])
+        return iter([*self._leaving, *self.relayed, *self.own])
 
     async def next(self) -> Reading:
         """Wait for a reading, and leave it in the buffer. Relayed ones come first."""
@@ -73,8 +83,9 @@ class Buffer:
         self._remove(reading, cause)
 
     def _add(self, reading: Reading) -> bool:
-        if len(self.own) + len(self.relayed) >= self.capacity:
+        if self._size >= self.capacity:
             return False
+        self._size += 1
         (self.relayed if reading[2] else self.own).append(reading)
         self._ledger.held(reading)
         if self._readers:
@@ -87,4 +98,10 @@ class Buffer:
         except ValueError:
             # Another task of the protocol has already sent or dropped it.
             return
+        self._size -= 1
         self._ledger.released(reading, cause)
+
+    def _left(self, cause: str | None) -> None:
+        """The MAC is done with the oldest reading that was passed on."""
+        self._size -= 1
+        self._ledger.released(self._leaving.popleft(), cause)

@@ -8,8 +8,8 @@ from typing import Any
 from .mac import Csma
 from .messages import READING_TAG
 from .node import Node, Wiring
-from .packets import Receipt
-from .readings import Buffer, Reading
+from .packets import Packet, Receipt
+from .readings import Buffer, Reading, new_reading
 
 
 class Sensor(Node):
@@ -26,6 +26,8 @@ class Sensor(Node):
         """Plain data to put on the next reading that this sensor takes."""
         self._pack = wiring.codec.pack
         self._tally = radio.medium.tallies[Reading]
+        self._take = self.buffer._add  # type: ignore[method-assign]
+        radio.settle = self._settle
 
     @property
     def energy(self) -> float:
@@ -40,29 +42,51 @@ class Sensor(Node):
         `note` is plain data for the neighbour's `on_reading`, at the cost of its bytes. With no
         `ack` the reading is sent once and leaves the buffer whatever becomes of it.
         """
-        origin, number, hops, rider = reading
-        data = self._pack((READING_TAG, origin, number, hops))
-        size = self.settings.reading_size
-        if len(data) > size:
-            size = len(data)
-        if note is not None or rider is not None:
-            size -= len(data)
-            extras = (note,) if rider is None else (note, rider)
-            data = self._pack((READING_TAG, origin, number, hops, *extras))
-            size += len(data)
+        data, size = self._encode(reading, note)
         receipt = await self._submit(to, data, size, self._tally, ack)
         if receipt.taken:
             self.buffer._remove(reading, None if ack else "unacknowledged")
         return receipt
 
-    def _sense(self, number: int) -> bool:
-        reading, self.rider = Reading(self.id, number, 0, self.rider), None
-        return self.buffer._add(reading)
+    def pass_on(self, reading: Reading, to: int, *, ack: bool = True) -> None:
+        """Forward a buffered reading without waiting. If the MAC gives up, the reading is lost."""
+        if self._life.over:
+            return
+        buffer = self.buffer
+        try:
+            (buffer.relayed if reading[2] else buffer.own).remove(reading)
+        except ValueError:
+            raise ValueError(f"{reading} is not waiting in this sensor's buffer") from None
+        buffer._leaving.append(reading)
+        data, size = self._encode(reading, None)
+        self._radio.submit(Packet(to, data, self._frames(size), self._tally, None, ack))
 
-    def _take(self, reading: Reading) -> bool:
+    def _settle(self, packet: Packet, receipt: Receipt) -> None:
+        if receipt.taken:
+            self.buffer._left(None if packet.wants_ack else "unacknowledged")
+        elif receipt.refused:
+            self.buffer._left("buffer-full")
+        else:
+            self.buffer._left("no-ack" if receipt.transmissions else "channel-busy")
+
+    def _encode(self, reading: Reading, note: Any) -> tuple[bytes, int]:
+        """A reading's bytes, and its size on the air with the padding."""
+        fields = READING_TAG, reading[0], reading[1], reading[2]
+        data = self._pack(fields)
+        padding = self.settings.reading_size - len(data)
+        if reading[3] is not None:
+            data = self._pack((*fields, note, reading[3]))
+        elif note is not None:
+            data = self._pack((*fields, note))
+        return data, len(data) + padding if padding > 0 else len(data)
+
+    def _sense(self, number: int) -> bool:
+        reading, self.rider = new_reading((self.id, number, 0, self.rider)), None
         return self.buffer._add(reading)
 
     def _halt(self, cause: str) -> None:
         super()._halt(cause)
+        while self.buffer._leaving:
+            self.buffer._left(cause)
         for reading in self.buffer:
             self.buffer.drop(reading, cause)

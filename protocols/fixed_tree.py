@@ -44,13 +44,9 @@ class FixedTree(Protocol):
         parent, buffer = node.briefing, node.buffer
         node.publish(role="member", parent=parent)
         while parent is not None:
-            reading = await buffer.next()
-            receipt = await node.forward(reading, parent, ack=self.acks)
-            if receipt.refused:
-                buffer.drop(reading, "buffer-full")
-            elif not receipt.taken:
-                gave_up = "no-ack" if receipt.transmissions else "channel-busy"
-                buffer.drop(reading, gave_up)
+            while waiting := buffer.relayed or buffer.own:
+                node.pass_on(waiting[0], parent, ack=self.acks)
+            await buffer.change()
 
 
 def _steps(etx: float) -> int:
