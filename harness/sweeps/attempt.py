@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import sys
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from typing import Any
 from ..emulation import Emulation
 from ..errors import InputError
 from ..field import Field
+from ..folder import json_text, writing
 from ..loading import load_scenario
 from ..planning import plan
 from ..result import ProtocolError
@@ -39,11 +41,16 @@ def carry_out(attempt: Attempt) -> Record:
     loaded = set(sys.modules)
     with TemporaryDirectory() as folder:
         for name, content in attempt.files.items():
-            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-            Path(folder, name).write_bytes(content)
+            with writing(path := Path(folder, name)):
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(content)
         try:
             scenario = load_scenario(Path(folder, "scenario.toml"), attempt.overrides)
-            return _planned(scenario) if attempt.plan else _emulated(scenario)
+            record = _planned(scenario) if attempt.plan else _emulated(scenario)
+            # As it will be read back on resuming; what JSON cannot hold fails this run alone.
+            return dict(json.loads(json_text(record)))
+        except MemoryError:
+            return failure("it ran out of memory", died=True)
         except Exception as error:
             explained = isinstance(error, InputError | ProtocolError)
             told = {
