@@ -27,7 +27,8 @@ def mean_text(row: Row) -> str:
 def difference_text(row: Row) -> str:
     if row["difference"] is None:
         return "-"
-    return "+" * (row["difference"] > 0) + _spread(row["difference"], row["difference_high"])
+    sign = "+" if row["difference"] > 0 else ""
+    return sign + _spread(row["difference"], row["difference_high"])
 
 
 def heading(measure: Measure) -> str:
