@@ -54,6 +54,8 @@ class Field:
         self.hardware = _hardware(scenario)
         self._reading_bits = self.hardware.frames(scenario.traffic.size)[0].bits
         self.links = self._links()
+        if deployment.links is not None:
+            self._warn_of_a_bypass()
         self._names: dict[int, Name] = dict(zip(self.ids, self.names, strict=True))
         self._names |= _STATIONS
 
@@ -106,6 +108,15 @@ class Field:
     def _ids_by_name(self) -> dict[str, int]:
         stations = [SINK, BASE] if self.scenario.sink.base else [SINK]
         return {str(self.name(node)): node for node in (*stations, *self.ids)}
+
+    def _warn_of_a_bypass(self) -> None:
+        """The sink's links come from the model, and can make a measured field a single hop."""
+        direct, count = int((self.links.station_etx(self.start) <= USABLE_ETX).sum()), len(self.ids)
+        if count >= 10 and direct > 0.75 * count:
+            self.warnings.append(
+                f"the sink reaches {direct} of {count} sensors directly, by the radio model and "
+                "not by the measured links; lower radio.range if they should have to relay"
+            )
 
     def _filled(self, given: Floats, default: float | tuple[float, float], name: str) -> Floats:
         random = stream(self.scenario.seed, name)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import re
 import tomllib
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
@@ -91,14 +92,19 @@ def _read(source: str | PathLike[str]) -> tuple[dict[str, Any], Origin]:
     elif not path.exists() and not path.suffix and len(path.parts) == 1:
         raise InputError(unknown("scenario", str(source), built_in))
     text = read_text(path)
+    if not text.strip():
+        raise InputError("is empty; `motefield init` writes a scenario to start from", path)
     try:
         tables = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         cause, _, place = str(error).partition(" (at ")
         line = re.match(r"line (\d+)", place)
         number = int(line[1]) if line else text.rstrip().count("\n") + 1
-        if "\\" in text.split("\n")[number - 1]:
+        culprit = text.split("\n")[number - 1]
+        if "\\" in culprit:
             cause += "; write a Windows path in 'single quotes' or with forward slashes"
+        elif odd := re.search("[\xa0\u2018\u2019\u201c\u201d\u2013\u2212]", culprit):
+            cause += f"; replace the {unicodedata.name(odd[0]).lower()} with its plain form"
         raise InputError(f"not valid TOML: {cause}", path, number) from None
     except RecursionError:
         raise InputError("not valid TOML: nested too deeply", path) from None

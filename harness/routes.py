@@ -116,8 +116,11 @@ class Routes:
         return [node for node in self._collecting if self._link_works(node, node)]
 
     def _places(self) -> list[Point]:
-        """Where the sink stops."""
-        return self.tour or [self._network.motion.position]
+        """Where the sink stops. One that is stuck on its way gets to none of its stops."""
+        motion = self._network.motion
+        if motion.stuck:
+            return []
+        return self.tour or [motion.position]
 
     def _link_works(self, node: int, hop: int) -> bool:
         """A link from a sensor to itself stands for its link to the sink beside it."""

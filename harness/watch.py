@@ -112,6 +112,6 @@ class Watch:
             self.convergence.begin("death").details["nodes"] = [self.field.name(mote.id)]
 
     def _moved(self) -> None:
-        if not self.routes.tour:
+        if not self.routes.tour or self.network.motion.stuck:
             self.routes.sink_moved()
             self.convergence.changed()

@@ -13,9 +13,9 @@ from .gradient import GradientTree
 from .neighbours import Neighbours
 from .pacing import beat, insist, slot
 
-_CATCH_UP = 4
-"""A backlog of own readings drains at this many times the sensing rate. If all sensors emptied
-theirs at once, as when the first routes appear, the relays would choke."""
+_LONG_BACKLOG = 30
+"""Own readings drain at four times the sensing rate, and above this many at twice the rate. If all
+sensors emptied their backlogs at once, as when the first routes appear, the relays would choke."""
 _EPOCH_NOTES = 3
 _POOR_ETX = 6.0
 
@@ -121,7 +121,7 @@ class Router:
 
     async def _forward(self) -> None:
         node, buffer = self._node, self._node.buffer
-        pace = min(node.period / _CATCH_UP, 30 * self._slot)
+        pace = min(node.period / 4, 30 * self._slot)
         own_due = 0.0
         reading: Reading | None = None
         hop = SINK
@@ -146,7 +146,8 @@ class Router:
                 receipt = await node.forward(reading, hop, None if uploading else self._note(hop))
                 if receipt.taken:
                     if not reading.hops and buffer.own:
-                        own_due = node.now + pace * node.random.uniform(0.5, 1.5)
+                        slower = 2 if len(buffer.own) > _LONG_BACKLOG else 1
+                        own_due = node.now + slower * pace * node.random.uniform(0.5, 1.5)
                     reading = None
             else:
                 await self._rest(own_due - node.now + 1e-6)
@@ -191,7 +192,9 @@ class Router:
         return None
 
     def _record(self, hop: int, receipt: Receipt) -> None:
-        self._sent_at = now = self._node.now
+        now = self._node.now
+        if receipt.transmissions or self.failures < 2:
+            self._sent_at = now
         link = self.neighbours[hop]
         was_down = link.down
         link.record(receipt, now, self._slot)
@@ -202,6 +205,10 @@ class Router:
         elif not was_down and (link.down or self._outclassed(hop)):
             link.down = True
             self._lose(hop)
+        elif now - self._sent_at > 30 * self._slot:
+            # Jammed for this long, the sensor has missed too much to trust what it last heard.
+            self._gradient.offers.clear()
+            self._gradient.reconsider()
         elif self._detour and (receipt.transmissions > 1 or self._node.random.random() < 0.1):
             self._gradient.reconsider()
 

@@ -38,6 +38,11 @@ class Motion:
     def odometer(self) -> float:
         return self._driven + math.dist(self._origin, self.position)
 
+    @property
+    def stuck(self) -> bool:
+        """Whether it is on its way somewhere and cannot move."""
+        return self._stalls > 0 and self._arrival is not None
+
     async def drive(self, target: Point) -> None:
         """Return on arrival. If cancelled, the sink stops where it is."""
         if self._arrival is not None:
