@@ -1,6 +1,7 @@
 """How long scrapes of /metrics take while a run goes flat out.
 
-Run `python benchmarks/live.py`. Times are real ones, so other work on the machine adds to them.
+Run `python benchmarks/live.py` (Linux only). Other work on the machine adds to the real times, so
+the CPU time that the run used during a scrape is given too.
 """
 
 import math
@@ -17,13 +18,17 @@ SCRAPES = 100
 LIMIT = 0.2
 
 
-def scrape(address):
-    began = time.perf_counter()
+def cpu_time(pid):
+    """Linux's clock id for another process's CPU time, as clock_getcpuclockid makes it."""
+    return time.clock_gettime(~pid << 3 | 2)
+
+
+def scrape(address, pid):
+    began, used = time.perf_counter(), cpu_time(pid)
     with closing(HTTPConnection(address)) as connection:
         connection.request("GET", "/metrics")
         page = connection.getresponse().read()
-    series = sum(line.startswith(b"motefield_") for line in page.splitlines())
-    return time.perf_counter() - began, series
+    return time.perf_counter() - began, cpu_time(pid) - used, page.count(b"\nmotefield_")
 
 
 def measure(count, per_node):
@@ -40,20 +45,25 @@ def measure(count, per_node):
                 results = []
                 for _ in range(SCRAPES):
                     time.sleep(0.05)
-                    results.append(scrape(address))
+                    results.append(scrape(address, run.pid))
             finally:
                 run.kill()
-    return [seconds for seconds, _ in results], results[-1][1]
+    return zip(*results, strict=True)
 
 
 def main():
-    print("| sensors | `--per-node` | series | median | slowest |\n|---|---|---|---|---|")
+    print("| sensors | `--per-node` | series | median | slowest | most CPU time |")
+    print("|---|---|---|---|---|---|")
     worst = 0
     for count, per_node in ((200, False), (200, True), (1000, False), (1000, True)):
-        times, series = measure(count, per_node)
+        times, used, series = measure(count, per_node)
         worst = max(worst, *times)
-        cells = f"{1000 * statistics.median(times):.0f} ms | {1000 * max(times):.0f} ms"
-        print(f"| {count:,} | {'yes' if per_node else 'no'} | {series:,} | {cells} |", flush=True)
+        cells = " | ".join(
+            f"{1000 * t:.0f} ms" for t in (statistics.median(times), max(times), max(used))
+        )
+        print(
+            f"| {count:,} | {'yes' if per_node else 'no'} | {series[-1]:,} | {cells} |", flush=True
+        )
     return worst > LIMIT
 
 

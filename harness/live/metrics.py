@@ -37,6 +37,7 @@ class Metrics(Collector):
         self._emulation = emulation
         self._per_node = per_node
         self._snapshot: Sequence[Metric] = ()
+        self._page = b""
         self._taken = time.monotonic(), emulation.now
         self._spent: dict[str, float] = {}
         self._registry = CollectorRegistry()
@@ -57,9 +58,11 @@ class Metrics(Collector):
             *self._health(summary),
             *(_nodes(measures.nodes(watch)) if self._per_node else ()),
         )
+        # Made here and not for each scrape, whose thread would share its time with the emulation.
+        self._page = generate_latest(self._registry)
 
     def _scrape(self, _headers: Message, _body: bytes) -> Answer:
-        return Answer(200, generate_latest(self._registry), _TEXT_FORMAT)
+        return Answer(200, self._page, _TEXT_FORMAT)
 
     def _progress(self, summary: dict[str, Any], paused: bool) -> Iterator[Metric]:
         (before, then), self._taken = self._taken, (time.monotonic(), summary["time"])

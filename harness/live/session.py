@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import sys
 import time
@@ -58,6 +59,10 @@ class Session:
         url = None if self._endpoint is None else f"{self._endpoint.url}/metrics"
         self._keep = keep
         if self._endpoint is not None:
+            # A full garbage collection holds up every scrape, by 0.2 s for 1,000 sensors unless
+            # it is spared the libraries and the field as built.
+            gc.freeze()
+            self._servers.callback(gc.unfreeze)
             self._snapshot.do()
             self._endpoint.start()
         if folder is not None:
