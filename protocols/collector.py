@@ -45,6 +45,7 @@ class Collector:
         self._node = node
         self._repair = repair
         self._depot = False
+        self._home = Stop(node.start)
         self._offers: dict[int, Offer] = {}
         self._uploaded = node.receive(Uploaded)
         self._readings = 0
@@ -80,6 +81,10 @@ class Collector:
                     if at_stop is not None:
                         await at_stop(stop)
                 await self._drive(points[0], until)
+                if self._depot and self._repair:
+                    await self.serve(self._home)
+                    if at_stop is not None and self._home.collectors:
+                        await at_stop(self._home)
         except _CutShort:
             return
         self.lap_time = node.now - began
@@ -100,7 +105,7 @@ class Collector:
             if was_silent and not stop.silent:
                 await self.release(stop.stand_ins)
                 stop.stand_ins = []
-        if not stop.collectors and (self._repair or stop.sensor is None):
+        if not stop.collectors and stop is not self._home and (self._repair or stop.sensor is None):
             await self._take_on(stop, anyone=True)
         if self._repair:
             await node.broadcast(Call(node.position, False, None))
@@ -167,7 +172,9 @@ class Collector:
         return [self._node.start] * self._depot + [stop.position for stop in self.stops]
 
     def _publish(self) -> None:
-        stops = [sensor for stop in self.stops for sensor in stop.collectors]
+        stops = [
+            sensor for stop in self.stops + [self._home] * self._depot for sensor in stop.collectors
+        ]
         self._node.publish(stops=stops, tour=self._points())
 
     def _taken(self, *arrival: object) -> None:

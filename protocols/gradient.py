@@ -51,6 +51,7 @@ class GradientTree:
         self._feasible = math.inf
         self._feasible_since = 0.0
         self._lost_at = node.now
+        self._hold = 0.0
         self._interval = math.inf
         self._timer: asyncio.Handle | None = None
         node.on(Gradient, self._hear)
@@ -91,9 +92,14 @@ class GradientTree:
         if self._root or self._holding:
             return
         self._holding = True
-        self._lost_at = self._node.now
+        # A route that keeps collapsing is an echo of a lost one. Longer holds let it die out.
+        now = self._node.now
+        again = now - self._lost_at < self._hold + 60 * self._fastest
+        self._hold = min(2 * self._hold, 96 * self._fastest) if again else 0.0
+        self._hold = max(self._hold, 6 * self._fastest)
+        self._lost_at = now
         self._settle(None, None)
-        self._node.after(6 * self._fastest, self._release)
+        self._node.after(self._hold, self._release)
 
     def check(self, sender: int, cost: int) -> None:
         """Hold the cost in a neighbour's data frame against ours: traffic must flow downhill."""
@@ -129,9 +135,12 @@ class GradientTree:
             self._answer()
 
     def _release(self) -> None:
+        """Start afresh from new offers only: the withdrawal of an old one may have been lost."""
         self._holding = False
         self._feasible = math.inf
-        self.reconsider()
+        self.offers.clear()
+        if not self._root:
+            self._restart(self._fastest)
 
     def _settle(self, parent: int | None, cost: int | None) -> None:
         changed = parent != self.parent or (cost is None) != (self.cost is None)
@@ -165,7 +174,10 @@ class GradientTree:
             # Keep asking, so that a healed link is noticed in a fraction of the time it was down.
             slowest = min(max(60.0, (self._node.now - self._lost_at) / 4), 900.0)
         self._restart(
-            min((2 if self.in_use else 6) * self._interval, max(slowest, 16 * self._fastest))
+            min(
+                (2 if self.in_use or self.cost is None else 6) * self._interval,
+                max(slowest, 16 * self._fastest),
+            )
         )
 
     def _beacon(self) -> None:
