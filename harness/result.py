@@ -19,7 +19,7 @@ class Result:
     nodes: list[dict[str, Any]] = field(repr=False)
     series: list[dict[str, Any]] = field(repr=False)
     folder: Path | None = None
-    _latencies: list[tuple[float, int]] | None = field(default=None, repr=False, compare=False)
+    _latencies: list[tuple[float, int]] = field(default_factory=list, repr=False, compare=False)
 
     def figures(self) -> dict[str, Figure]:
         """The report's figures by name, as matplotlib figures to restyle or save."""

@@ -28,7 +28,7 @@ def command(
     """Write one HTML page that replays a run and charts it, or compares a sweep's runs."""
     from ..folder import load_result
 
-    if (folder / "runs.csv").exists() and not (folder / "summary.json").exists():
+    if (folder / "sweep.json").is_file():
         from ..sweeps import write_comparison
 
         if figures:

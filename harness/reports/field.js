@@ -5,6 +5,9 @@ const GREY = "#9aa4af";
 const ALARM = "#d7191c";
 const SINK_COLOUR = "#ffb000";
 const TOUR_COLOUR = "#7b3294";
+const GROUP_COLOURS = [
+  "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c6d46", "#98b83c", "#6a5acd",
+];
 const MOST_LABELS = 800;
 
 // Sizes a canvas to its box at the screen's own resolution, and clears it.
@@ -48,9 +51,9 @@ function shape(pen, [x, y], radius, { corners = 0, turn = 0, dent = 1, fill, edg
 
 function drawSensor(pen, point, radius, role, fill) {
   if (role === null || role === "member") return shape(pen, point, radius, { fill });
-  const look = { rendezvous: { corners: 4 }, head: { corners: 4, turn: 1 / 8 } }[role];
-  const own = role === "rendezvous" || role === "head" ? look : { corners: 3 };
-  shape(pen, point, 1.4 * radius + 2, { ...own, fill, edge: INK, width: 1.3 });
+  if (role !== "rendezvous" && role !== "head") return shape(pen, point, 1.45 * radius, { corners: 3, fill });
+  const [size, turn] = role === "head" ? [2, 1 / 8] : [3.5, 0];
+  shape(pen, point, 1.3 * radius + size, { corners: 4, turn, fill, edge: INK, width: 1.4 });
 }
 
 function drawCross(pen, [x, y], size, colour) {
@@ -77,6 +80,7 @@ class FieldView {
   constructor(canvas, run) {
     this.canvas = canvas;
     this.run = run;
+    this.groupColours = new Map();
     this.ramp = colourRamp(run.colours);
     const points = [...run.positions, ...run.snapshots.map((snapshot) => snapshot.sink)];
     const ends = (pick) => [0, 1].map((axis) => points.reduce((a, p) => pick(a, p[axis]), points[0][axis]));
@@ -134,7 +138,7 @@ class FieldView {
     const sensors = run.positions.map(project);
     const at = (node) => sensors[node] ?? project(run.place(node, moment) ?? moment.sink);
     const spacing = (Math.max(...this.span) * this.scale || 400) / Math.sqrt(sensors.length);
-    const radius = Math.min(7, Math.max(1.2, spacing / 6.5));
+    const radius = Math.min(7, Math.max(1.2, 1 + spacing / 11));
     const { states, tour } = moment.snapshot;
     pen.lineCap = pen.lineJoin = "round";
     if (routes) this.drawRoutes(pen, moment, at);
@@ -142,7 +146,7 @@ class FieldView {
     if (chosen >= 0 && chosen !== null) this.drawWayOut(pen, moment, chosen, at);
     for (const plain of [true, false]) {
       states.forEach(({ role }, row) => {
-        if (plain !== (role === null || role === "member")) return;
+        if (plain === (role === "rendezvous" || role === "head")) return;
         if (moment.down[row]) drawCross(pen, sensors[row], Math.max(3, 0.8 * radius), INK);
         else drawSensor(pen, sensors[row], radius, role, this.colour(moment.snapshot, row, colouring));
       });
@@ -151,7 +155,7 @@ class FieldView {
     this.drawStrikes(pen, moment, at, radius);
     if (run.base) drawBase(pen, at(BASE), 11);
     drawSink(pen, at(SINK), 13);
-    if (chosen !== null) shape(pen, at(chosen), 1.4 * radius + 8, { edge: INK, width: 2 });
+    if (chosen !== null) shape(pen, at(chosen), 1.3 * radius + 7, { edge: INK, width: 2 });
     Object.assign(pen, { font: "11px sans-serif", fillStyle: INK });
     if (labels) this.drawLabels(pen, sensors, radius);
     this.drawRuler(pen);
@@ -160,15 +164,28 @@ class FieldView {
   colour(snapshot, row, colouring) {
     const { run, ramp } = this;
     if (colouring === "cluster") {
-      const group = run.clustered ? snapshot.states[row].head : snapshot.trees.root[row];
-      // Steps of the golden angle keep hues apart however many groups there are.
-      return group === null ? GREY : `hsl(${(group * 137.508) % 360} 62% ${38 + (group % 3) * 11}%)`;
+      const group = run.group(snapshot, row);
+      return group === null ? GREY : (this.groupColours.get(group) ?? this.deal(snapshot, group));
     }
     const lack =
       colouring === "spent"
         ? snapshot.spent[row] / run.mostSpent
         : (run.mostLeft - run.left(snapshot, row)) / (run.mostLeft - run.leastLeft);
     return ramp[Math.round((1 - (lack || 0)) * (ramp.length - 1))];
+  }
+
+  // A new group gets the colour that is used farthest from it, and keeps it from then on.
+  deal(snapshot, group) {
+    const { run, groupColours } = this;
+    const [x, y] = run.positions[group] ?? this.middle;
+    const nearest = new Map(GROUP_COLOURS.map((colour) => [colour, Infinity]));
+    run.positions.forEach((point, row) => {
+      const colour = groupColours.get(run.group(snapshot, row));
+      if (colour) nearest.set(colour, Math.min(nearest.get(colour), Math.hypot(point[0] - x, point[1] - y)));
+    });
+    const best = GROUP_COLOURS.reduce((a, b) => (nearest.get(b) > nearest.get(a) ? b : a));
+    groupColours.set(group, best);
+    return best;
   }
 
   // A route is wider the more sensors it carries. Lines of one width go in one stroke, for speed.

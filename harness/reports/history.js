@@ -57,6 +57,11 @@ class RunHistory {
     return node === SINK ? "sink" : node === BASE ? "base" : this.names[node];
   }
 
+  // A sensor's cluster head; under a protocol that has none, the last sensor on its route.
+  group(snapshot, row) {
+    return this.clustered ? snapshot.states[row].head : snapshot.trees.root[row];
+  }
+
   left(snapshot, row) {
     return Math.max(0, this.capacity[row] - snapshot.spent[row]);
   }

@@ -67,6 +67,7 @@ def draw_plan(field: Field, plan: dict[str, Any]) -> Figure:
     figure, panels = _panels(np.vstack((points, field.start)), max(1, len(longest)))
     # The phases of a sojourn plan are the stops of one trip.
     trip = [stop for _, phase in phases if phase["standing"] for stop in phase["stops"]]
+    trip_depot = any(phase["standing"] and phase["depot"] for _, phase in phases)
     size = _size(points) / (2 if len(panels) > 1 else 1)
     for axes, (number, phase) in zip(panels, sorted(longest), strict=False):
         stops, tour = (
@@ -74,8 +75,8 @@ def draw_plan(field: Field, plan: dict[str, Any]) -> Figure:
             for names in (phase["stops"], trip if phase["standing"] else phase["stops"])
         )
         _forest(axes, field, phase, rows, size)
-        depot = [field.start] if phase["depot"] or phase["standing"] else []
-        _tour(axes, [*depot, *tour])
+        depot = trip_depot if phase["standing"] else phase["depot"]
+        _tour(axes, [field.start] * depot + list(tour))
         _stops(axes, stops, size, facecolor="white", label="stop")
         _start(axes, field)
         span = "stay" if phase["standing"] else f"{phase['length']:,.0f} m tour"
@@ -217,14 +218,14 @@ def _label(axes: Axes, names: Iterable[Any], points: Any) -> None:
 
 def _colour_bar(axes: Axes, shaded: Any, label: str) -> None:
     bar = axes.figure.colorbar(shaded, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label=label)
-    bar.outline.set_linewidth(0)  # type: ignore[operator]
+    bar.outline.set_linewidth(0)
 
 
 def _with_legend(figure: Figure) -> Figure:
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=5)
+        figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=5)
     return figure

@@ -98,8 +98,8 @@ def _disturbances(summary: dict[str, Any]) -> list[dict[str, Any]]:
 def _faults(summary: dict[str, Any], row_of: Callable[[Any], Any], room: int) -> list[Any]:
     faults = []
     for entry in _disturbances(summary)[:_MOST_FAULTS]:
-        fault = {key: entry[key] for key in ("line", "center", "radius") if key in entry}
-        fault |= {
+        fault: dict[str, Any] = {
+            **{key: entry[key] for key in ("line", "center", "radius") if key in entry},
             "kind": entry["cause"],
             "at": entry["at"],
             "until": entry.get("restored", {}).get("at"),

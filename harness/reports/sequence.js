@@ -51,9 +51,10 @@ class SequenceChart {
   draw(time) {
     const { svg, rows, node, run } = this;
     const over = (row) => (row.text === undefined ? (row.resumes ?? Infinity) <= time : row.time < time);
-    this.first = countWhile(rows, over);
-    if (this.first === rows.length) this.first = Math.max(0, rows.length - this.room);
-    const view = `${this.first} ${svg.clientWidth} ${this.room}`;
+    const past = countWhile(rows, over);
+    // Near the end, the page is filled up with earlier rows, which are drawn paler.
+    this.first = Math.max(0, Math.min(past, rows.length - this.room));
+    const view = `${past} ${svg.clientWidth} ${this.room}`;
     if (view === this.drawn) return;
     this.drawn = view;
     const shown = rows.slice(this.first, this.first + this.room);
@@ -76,7 +77,7 @@ class SequenceChart {
     if (!shown.length) addSvg(svg, "text", { x: 0, y: 44, class: "gap" }, "It has no such frames.");
     shown.forEach((row, place) => {
       const y = HEAD_HEIGHT + (place + 1) * ROW_HEIGHT - 7;
-      const group = addSvg(svg, "g", { class: "row" });
+      const group = addSvg(svg, "g", { opacity: this.first + place < past ? 0.65 : 1 });
       addSvg(group, "text", { x: 0, y: y + 3, class: "time" }, clock(row.time, 3));
       if (row.text !== undefined) return this.drawFrame(group, row, y, { across, lanes, left, width });
       const until = row.resumes === null ? "the end" : clock(row.resumes);

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from pathlib import Path
 
+from ..errors import InputError
 from ..result import Result
 from ..tables import csv_rows
 from .replay import REPLAY_FILE, Replay, last_moment, read_replay
@@ -32,8 +33,12 @@ def replay_of(result: Result, most_states: int = 0, most_events: int = 0) -> Rep
 
 def latencies_of(result: Result) -> list[tuple[float, int]]:
     """Seconds and counts in ascending order; empty if the result has only the quantiles."""
-    if result._latencies is not None:
+    if result._latencies:
         return result._latencies
     if (file := own_file(result, "latency.csv")) is None:
         return []
-    return [(float(row["seconds"]), row["readings"]) for row in csv_rows(file.read_text("utf-8"))]
+    try:
+        rows = csv_rows(file.read_text("utf-8"))
+        return [(float(row["seconds"]), int(row["readings"])) for row in rows]
+    except (KeyError, TypeError, ValueError):
+        raise InputError("is damaged: it should list seconds and readings", file) from None

@@ -13,6 +13,7 @@ from ...nodes import BASE, SINK, phy
 from ...nodes.loop import SECOND
 from ..errors import InputError
 from ..folder import writing
+from .writer import Row
 
 _NANOSECOND_PCAP, _LINK_TYPE_WITH_FCS = 0xA1B23C4D, 195
 _FILE_HEAD = struct.pack("<IHHiIII", _NANOSECOND_PCAP, 2, 4, 0, 0, 256, _LINK_TYPE_WITH_FCS)
@@ -30,8 +31,8 @@ _SHORT_ARRAY, _WHOLE, _FRAGMENT = 0x90, 0x10, 0x20
 _MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
-def write_pcap(rows: Iterable[tuple[Any, ...]], path: Path) -> int:
-    """Takes frames as `TraceWriter` stores them. An earlier file stays until this one is whole."""
+def write_pcap(rows: Iterable[Row], path: Path) -> int:
+    """An earlier file stays until this one is whole."""
     count = 0
     draft = path.parent / f".{path.name}.part"
     with writing(path):

@@ -23,10 +23,7 @@ from ..scenario import seconds
 from .blocks import BlockReader
 from .frames import ACK, OUTCOMES, READING, Frame, Name, Story
 from .pcap import write_pcap
-from .writer import TRACE_FILE, TRACE_FORMAT
-
-Row = tuple[Any, ...]
-"""A frame as `TraceWriter` stores it."""
+from .writer import TRACE_FILE, TRACE_FORMAT, Row, events_in, frames_in
 
 _START, _AIRTIME, _SENDER, _RECEIVER, _SEQUENCE, _OUTCOME, _MESSAGE = range(7)
 _HEARD_BY = -1
@@ -108,12 +105,13 @@ class Trace:
         events: list[tuple[float, str]] = []
         taken = 0
         for block in self._file.blocks:
-            _, frames, readings = self._file.read(block)
-            for time, source, serial, event in readings:
+            content = self._file.read(block)
+            for time, source, serial, event in events_in(content):
                 taken += source == sensor and event == "taken"
                 if source == sensor and serial == number:
                     events.append((time / SECOND, event))
             if events:
+                frames = frames_in(content)
                 rows += [r for r in frames if len(r) > _MESSAGE and r[_MESSAGE].startswith(mark, 1)]
         name = self._names[sensor]
         if not events:
@@ -136,7 +134,7 @@ class Trace:
         bounds = [*accumulate(firsts, min, initial=math.inf)][::-1][1:]
         waiting: list[Row] = []
         for block, bound in zip(blocks, bounds, strict=True):
-            rows = self._file.read(block)[1]
+            rows: Iterable[Row] = frames_in(self._file.read(block))
             if block.first < since or block.last >= until:
                 rows = [row for row in rows if since <= row[_START] / SECOND < until]
             for test in self._tests:
@@ -150,7 +148,8 @@ class Trace:
     def _decode(self, row: Row) -> Frame:
         names = self._names
         start, airtime, sender, receiver, sequence, stored = row[:_MESSAGE]
-        message, fields, size, fragment, fragments, heard_by = ACK, {}, 0, 0, 1, ()
+        message, fields, size, fragment, fragments = ACK, {}, 0, 0, 1
+        heard_by: tuple[int, ...] = ()
         if len(row) > _MESSAGE:
             data, size, fragment, fragments, _, heard_by = row[_MESSAGE:]
             tag, *values = unpack(data)
