@@ -12,6 +12,8 @@ from .pacing import beat, slot
 
 _HYSTERESIS = 7
 _NEWSWORTHY = 15
+_RUNAWAY = 150
+"""A parent whose cost has climbed this far above our own best is counting its way round a loop."""
 _SLOWEST = 3600.0
 _MOST_COST = 20_000
 
@@ -75,6 +77,8 @@ class GradientTree:
         if self._root or self._holding:
             return
         parent, cost = self.parent, self._through(self.parent)
+        if parent is not None and self.offers.get(parent, 0) > self._feasible + _RUNAWAY:
+            cost = math.inf
         best, bar = None, cost - _HYSTERESIS
         for neighbour, offer in self.offers.items():
             if offer < self._feasible and offer + 10 < bar and self._through(neighbour) < bar:

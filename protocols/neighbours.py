@@ -36,6 +36,7 @@ class Neighbour:
         """The share of our hellos that it heard, if it told us."""
         self.transmissions = self.acks = 0.0
         self.down = False
+        self.used_at = 0.0
         self._misses = 0
         self._allowed_misses = self._missing_since = 0.0
 
@@ -72,6 +73,7 @@ class Neighbour:
             self._misses += receipt.transmissions
         else:
             return
+        self.used_at = now
         self.transmissions = 0.97 * self.transmissions + receipt.transmissions
         self.acks = 0.97 * self.acks + receipt.acks
         if self._misses and now - self._missing_since >= patience:

@@ -291,8 +291,10 @@ class Router:
             await asyncio.sleep(self._idle_limit * node.random.uniform(0.5, 1))
             if self._detour and self._route:
                 self._refresh()
-            if node.now - self._sent_at > self._idle_limit:
-                for hop in self._hops:
+            # One of several relays may rightly go unused for longer.
+            idle = self._idle_limit * min(len(self._hops), 2)
+            for hop in self._hops:
+                if node.now - self.neighbours[hop].used_at > idle:
                     await self._test(hop)
 
     async def _test(self, hop: int) -> None:
