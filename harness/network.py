@@ -112,6 +112,7 @@ class Network:
             self._stations.append(station := Node(radio, wiring, self._briefing(BASE)))
             station._run(partial(copy.deepcopy(self._protocol).base, station))
         for mote in self.motes.values():
+            medium.relink(mote.radio)
             self._boot(mote)
             phase = self._traffic.expovariate(1) if self._poisson else self._traffic.random()
             if mote.rate:

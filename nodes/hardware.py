@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -83,7 +82,6 @@ class Hardware:
         self.idle_power = duty * profile.receive_power
         self._per_bit = per_bit
         self.ack = self._frame(0, 0, phy.ACK_BITS)
-        self.frames = cache(self._frames)
 
     @property
     def broadcast_time(self) -> float:
@@ -106,7 +104,7 @@ class Hardware:
             receive += heard + self.ack.send_energy - unspent_idle
         return max(send, 0.0), max(receive, 0.0)
 
-    def _frames(self, size: int) -> tuple[Frame, ...]:
+    def frames(self, size: int) -> tuple[Frame, ...]:
         """The frames that carry a message of `size` bytes."""
         header = phy.FRAGMENT_HEADER if size > phy.MAX_PAYLOAD else 0
         return tuple(

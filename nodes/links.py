@@ -75,7 +75,7 @@ class Links:
             snr, chance, per_bit = values, np.ones(len(values)), bit_survival(values)
         self._links = np.column_stack((10 ** (np.minimum(snr, 300) / 10), chance, per_bit))
         self._links[:, 1] *= self._kept
-        self._first = np.searchsorted(self.senders, np.arange(count + 1))
+        self._first = np.searchsorted(self.senders, np.arange(count + 1)).tolist()
         sensors, station = np.arange(count), np.full(count, 2**31)
         self._shadow_up = model.shadow(seed, sensors, station).tolist()
         self._shadow_down = model.shadow(seed, station, sensors).tolist()
@@ -83,13 +83,21 @@ class Links:
     def __len__(self) -> int:
         return len(self.senders)
 
-    def from_sensor(self, row: int) -> list[tuple[int, Link]]:
+    @property
+    def mean_length(self) -> float:
+        """Metres, from a sample of the links; never zero."""
+        sample = slice(None, None, len(self) // 1000 + 1)
+        spans = self.positions[self.senders[sample]] - self.positions[self.receivers[sample]]
+        return float(np.linalg.norm(spans, axis=1).sum() / max(len(spans), 1)) or 1.0
+
+    def from_sensor(self, row: int) -> tuple[list[int], list[Link]]:
+        """The rows that a sensor reaches, and its links to them."""
         span = slice(self._first[row], self._first[row + 1])
-        links: Any = map(tuple, self._links[span].tolist())
-        return list(zip(self.receivers[span].tolist(), links, strict=True))
+        links: Any = [tuple(link) for link in self._links[span].tolist()]
+        return self.receivers[span].tolist(), links
 
     def between(self, sender: int, receiver: int) -> Link | None:
-        first, last = self._first[sender : sender + 2]
+        first, last = self._first[sender], self._first[sender + 1]
         place = bisect_left(self.receivers, receiver, first, last)
         if place == last or self.receivers[place] != receiver:
             return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import math
 import sys
 from collections import deque
@@ -184,11 +185,14 @@ class VirtualLoop(_Unconnected):
             asyncio._leave_task(outer, task)
         asyncio._set_running_loop(self)
         was_running, self._running = self._running, True
-        hooks = sys.get_asyncgen_hooks()
+        hooks, thresholds = sys.get_asyncgen_hooks(), gc.get_threshold()
+        # Frames make no cycles, and looking for some took a tenth of a large field's time.
+        gc.set_threshold(100_000)
         sys.set_asyncgen_hooks(None, self._close_generator)
         try:
             yield
         finally:
+            gc.set_threshold(*thresholds)
             sys.set_asyncgen_hooks(*hooks)
             self._running = was_running
             asyncio._set_running_loop(outer)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from .battery import OVERHEAR, Battery
 from .loop import SECOND, nanoseconds
-from .mac import Csma
+from .mac import Csma, IdealMac
 from .radio import Radio, Signal
 
 if TYPE_CHECKING:
@@ -26,9 +26,7 @@ class LowPowerMac(Csma):
     unicast strobe ends when its copy is decoded, any other after a full interval.
     """
 
-    __slots__ = ("heard", "interval", "loss", "paid_until", "phase", "phase_expires", "wakes")
-    locks = False
-    contends = True
+    __slots__ = ("interval", "loss", "paid_until", "phase", "phase_expires", "reached", "wakes")
 
     def __init__(self, medium: Medium, address: int, battery: Battery) -> None:
         super().__init__(medium, address, battery)
@@ -36,7 +34,7 @@ class LowPowerMac(Csma):
         self.phase = self.phase_expires = 0
         self.wakes: dict[LowPowerMac, int] = {}
         """When each listener wakes, or would wake, during this radio's strobe."""
-        self.heard: list[Radio] = []
+        self.reached: list[Radio] = []
         self.loss = "no-link"
         self.paid_until = 0
 
@@ -46,23 +44,12 @@ class LowPowerMac(Csma):
         if cut_short and not self.battery.empty:
             self._pay()
 
-    def emit(self, airtime: int) -> Signal:
-        signal = super().emit(airtime)
-        if self.contends:
-            # A sleeper locks on nothing, so every signal is judged against all the others.
-            since = signal.start - self.medium.longest_airtime
-            for radio in self.audience:
-                radio.others = [other for other in radio.others if other.end > since]
-                radio.others.append(signal)
-                radio.quiet_at = max(radio.quiet_at, signal.end)
-        return signal
-
     def busy(self) -> bool:
         now = self.loop.now
-        return bool(self.jammed) or self.deaf_until > now or any(o.end > now for o in self.others)
+        return bool(self.jammed) or self.deaf_until > now or any(s.end > now for s in self.heard())
 
     def miss(self, signal: Signal, bits: int) -> str | None:
-        """Judge the copy that ends now."""
+        """Judge the copy that ends now. A sleeper has locked on nothing before it."""
         link = signal.audience.get(self)
         start = self.loop.now - bits * self.timing.bit
         if link is None:
@@ -74,7 +61,8 @@ class LowPowerMac(Csma):
         chance, draw = link[1] * exp(link[2] * bits), self.random()
         if draw >= chance:
             return "noise"
-        return "collision" if draw >= chance * self.survival(signal, start, bits) else None
+        survival = self.survival(self.heard(), signal, start, bits)
+        return "collision" if draw >= chance * survival else None
 
     def _backoff(self) -> int:
         # What holds the channel is a strobe, so waiting for less than an interval is no use.
@@ -89,33 +77,30 @@ class LowPowerMac(Csma):
     def _strobes(self) -> bool:
         return self.packet.to is None or self.packet.to >= 0
 
-    def _transmit(self, turn: int) -> None:
-        if turn != self.turn:
-            return
-        now, airtime, to = self.loop.now, self.frame.airtime, self.packet.to
+    def _transmit(self, start: int) -> None:
+        airtime, to, turn = self.frame.airtime, self.packet.to, self.turn
         copies = -(-self.interval // airtime) + 1 if self._strobes() else 1
-        self.signal = signal = self.emit(copies * airtime)
-        self.deafen(signal.end + self.timing.turnaround)
-        self.heard, self.loss, self.paid_until = [], "no-link", now
+        self.signal = signal = self.emit(start, copies * airtime)
+        self.deaf_until = signal.end + self.timing.turnaround
+        self.reached, self.loss, self.paid_until = [], "no-link", start
         self.wakes = {}
         for radio in signal.audience:
             assert isinstance(radio, LowPowerMac)
-            self.wakes[radio] = radio._next_wake()
+            self.wakes[radio] = radio._next_wake(start)
             if to is None or to == radio.id:
                 self.loop.at(self._heard_until(radio), self._copy_ends, (radio, turn))
         self.loop.at(signal.end, self._strobe_ends, turn)
         if copies * self.frame.send_energy > self.battery.left:
             lasts = int(airtime * self.battery.left / self.frame.send_energy)
-            self.loop.at(now + lasts + 1, self._gives_out, turn)
+            self.loop.at(start + lasts + 1, self._gives_out, turn)
 
-    def _next_wake(self) -> int:
-        now = self.loop.now
+    def _next_wake(self, after: int) -> int:
         if self.id < 0:
-            return now
-        if now >= self.phase_expires:
+            return after
+        if after >= self.phase_expires:
             self.phase = int(self.random() * self.interval)
-            self.phase_expires = now + _STEADY_INTERVALS * self.interval
-        return now + (self.phase - now) % self.interval
+            self.phase_expires = after + _STEADY_INTERVALS * self.interval
+        return after + (self.phase - after) % self.interval
 
     def _heard_until(self, radio: LowPowerMac) -> int:
         """The end of the first copy that starts after a listener wakes."""
@@ -135,7 +120,7 @@ class LowPowerMac(Csma):
         loss = radio.miss(signal, frame.bits)
         copies = (self.loop.now - self.wakes[radio]) / frame.airtime
         if loss is None and self.packet.to is None:
-            self.heard.append(radio)
+            self.reached.append(radio)
             self._hand_broadcast(radio, copies)
             return
         if loss in (None, "noise", "collision"):
@@ -151,7 +136,7 @@ class LowPowerMac(Csma):
             return
         self._stop()
         if self.packet.to is None:
-            self._count("broadcast", heard=self.heard)
+            self._count("broadcast", heard=self.reached)
             self._advance()
         else:
             self._lost(self.loss)
@@ -159,7 +144,7 @@ class LowPowerMac(Csma):
     def _pay(self) -> bool:
         """Pay for the strobe so far; false if that emptied the battery."""
         frame, now = self.frame, self.loop.now
-        copies, self.paid_until = (now - self.paid_until) / frame.airtime, now
+        copies, self.paid_until = max(0, now - self.paid_until) / frame.airtime, now
         use = self.packet.tally.send_use
         self.battery.charge(use, copies * frame.send_energy, copies * frame.seconds)
         return self.on
@@ -179,12 +164,7 @@ class LowPowerMac(Csma):
                 radio.battery.charge(OVERHEAR, joules, awake / SECOND)
 
 
-class IdealLowPowerMac(LowPowerMac):
+class IdealLowPowerMac(LowPowerMac, IdealMac):
     """Strobes that never back off and never collide."""
 
     __slots__ = ()
-    contends = False
-
-    def _contend(self) -> None:
-        self.turn += 1
-        self.loop.at(self.loop.now, self._transmit, self.turn)

@@ -1,8 +1,7 @@
 """Medium access: unslotted CSMA/CA with ACKs and retries, and the ideal MAC.
 
-This is the hot path, so it is plain callbacks and no coroutines. An attempt is five events:
-assess the channel, start the frame, end it, start the ACK, end that. Those five go straight on
-the loop's heap; a call to `loop.at` for each would cost a tenth of the attempt.
+This is the hot path, so it is plain callbacks and no coroutines. An attempt is three events: assess
+the channel, end the frame, end the ACK. They go straight on the loop's heap, to save the calls.
 """
 
 from __future__ import annotations
@@ -15,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from . import phy
 from .battery import RECEIVE_ACK, SEND_ACK, Battery
-from .packets import Packet, Receipt, Transmission, receipt
+from .packets import Packet, Receipt, new_transmission, receipt
 from .radio import SILENCE, Radio, Signal
 
 if TYPE_CHECKING:
@@ -43,6 +42,7 @@ class Csma(Radio):
         "queue",
         "ready_at",
         "retries",
+        "sending",
         "sent_at",
         "sequence",
         "settle",
@@ -66,9 +66,10 @@ class Csma(Radio):
         self.timing = medium.hardware.timing
         self.frame = self.ack = medium.hardware.ack
         self.queue: deque[Packet] = deque()
+        """Those behind the packet being sent."""
         self.signal = SILENCE
         self.pieces: dict[Radio, int] = {}
-        self.contending = False
+        self.sending = self.contending = False
         self.ready_at = self.sequence = 0
         self.sent_at = -1
         self.fragment = self.retries = self.backoffs = self.transmissions = 0
@@ -78,14 +79,15 @@ class Csma(Radio):
     def switch_on(self, deliver: Callable[[int, Packet], bool]) -> None:
         self.deliver = deliver
         self.on = True
-        self.deafen(self.loop.now)
+        self.deaf_until = self.loop.now
         self.battery.listen(True)
 
     def switch_off(self) -> None:
         """Fall silent at once, in the middle of a frame if need be."""
-        self.on = self.contending = False
+        self.on = self.sending = self.contending = False
         self.turn += 1
         if self.signal.end > self.loop.now:
+            self.signal.start = min(self.signal.start, self.loop.now)
             self.signal.end = self.loop.now
             self._count("sender-down", lost=True)
         self.queue.clear()
@@ -93,13 +95,10 @@ class Csma(Radio):
         self.battery.listen(False)
 
     def submit(self, packet: Packet) -> None:
-        if self.queue:
+        if self.sending:
             self.queue.append(packet)
-        else:
-            self._begin(packet)
-
-    def _begin(self, packet: Packet) -> None:
-        self.queue.appendleft(packet)
+            return
+        self.sending = True
         self.packet = packet
         self.frame = packet.frames[0]
         self.fragment = self.retries = self.transmissions = 0
@@ -119,34 +118,28 @@ class Csma(Radio):
         if turn != self.turn:
             return
         now = self.loop.now
-        if not ((self.quiet_at > now or self.jammed) and self.busy()):
-            start = now + self.timing.turnaround
+        if not ((self.zone.quiet_at > now or self.jammed or self.deaf_until > now) and self.busy()):
             self.contending = False
-            # `deafen`, with no frame to give up.
-            self.deaf_until = until = now + self.frame.deaf
-            if until > self.quiet_at:
-                self.quiet_at = until
-            heappush(self.soon, (start, next(self.order), self._transmit, turn))
+            self.deaf_until = now + self.frame.deaf
+            self._transmit(now + self.timing.turnaround)
         elif self.backoffs == phy.MAX_BACKOFFS:
             self.medium.access_failures += 1
             self._complete(False)
         else:
             self.backoffs += 1
-            self.loop.at(now + self._backoff(), self._assess, turn)
+            heappush(self.soon, (now + self._backoff(), next(self.order), self._assess, turn))
 
     def _backoff(self) -> int:
         exponent = min(phy.MIN_BACKOFF_EXPONENT + self.backoffs, phy.MAX_BACKOFF_EXPONENT)
         return self.timing.waits[self.draw_bits(exponent)]
 
-    def _transmit(self, turn: int) -> None:
-        if turn != self.turn:
-            return
+    def _transmit(self, start: int) -> None:
         frame, packet = self.frame, self.packet
         self.battery.charge(packet.tally.send_use, frame.send_energy, frame.seconds)
         if self.on:
-            self.signal = signal = self.emit(frame.airtime)
+            self.signal = signal = self.emit(start, frame.airtime)
             ends = self._broadcast_ends if packet.to is None else self._unicast_ends
-            heappush(self.soon, (signal.end, next(self.order), ends, turn))
+            heappush(self.soon, (signal.end, next(self.order), ends, self.turn))
 
     def _unicast_ends(self, turn: int) -> None:
         if turn != self.turn:
@@ -171,20 +164,21 @@ class Csma(Radio):
             self._count("received")
             packet.received += 1
         if packet.wants_ack:
-            now = self.loop.now
-            receiver.ready_at = until = now + self.ack.deaf
-            # `deafen`, with no frame to give up.
-            receiver.deaf_until = until
-            if until > receiver.quiet_at:
-                receiver.quiet_at = until
-            start = now + self.timing.turnaround
-            heappush(self.soon, (start, next(self.order), receiver._acknowledge, (self, self.turn)))
+            receiver.ready_at = receiver.deaf_until = self.loop.now + self.ack.deaf
             if receiver.contending:
                 receiver._contend()
-        else:
-            self._advance()
         if packet.taken is None and packet.received == len(packet.frames):
             packet.taken = receiver.deliver(self.id, packet)
+        if not packet.wants_ack:
+            return self._advance()
+        ack = self.ack
+        receiver.battery.charge(SEND_ACK, ack.send_energy, ack.seconds)
+        if receiver.on:
+            signal = receiver.emit(self.loop.now + self.timing.turnaround, ack.airtime)
+            answer = receiver, signal, self.turn
+            heappush(self.soon, (signal.end, next(self.order), self._ack_ends, answer))
+        else:
+            self.loop.at(self.loop.now + self.timing.ack_wait, self._unanswered, self.turn)
 
     def _lost(self, cause: str) -> None:
         self._count(cause, lost=True)
@@ -215,20 +209,6 @@ class Csma(Radio):
         if radio.on:
             radio.deliver(self.id, packet)
 
-    def _acknowledge(self, asker: tuple[Csma, int]) -> None:
-        sender, turn = asker
-        ack = self.ack
-        if self.on:
-            self.battery.charge(SEND_ACK, ack.send_energy, ack.seconds)
-        if self.on:
-            signal = self.emit(ack.airtime)
-            answer = self, signal, turn
-            heappush(self.soon, (signal.end, next(self.order), sender._ack_ends, answer))
-        else:
-            timing = self.timing
-            deadline = self.loop.now - timing.turnaround + timing.ack_wait
-            self.loop.at(deadline, sender._unanswered, turn)
-
     def _ack_ends(self, answer: tuple[Csma, Signal, int]) -> None:
         source, signal, turn = answer
         medium, ack = self.medium, self.ack
@@ -239,19 +219,8 @@ class Csma(Radio):
             medium.acks += 1
             source.sent_at = signal.end
             if medium.tracer is not None:
-                outcome = loss or "received"
-                medium.tracer(
-                    Transmission(
-                        signal.start,
-                        signal.end,
-                        source.id,
-                        self.id,
-                        self.sequence,
-                        None,
-                        0,
-                        outcome,
-                    )
-                )
+                frame = signal.start, signal.end, source.id, self.id, self.sequence, None, 0
+                medium.tracer(new_transmission((*frame, loss or "received", ())))
         if loss is None or loss not in _UNHEARD:
             self.battery.charge(RECEIVE_ACK, ack.receive_energy, ack.seconds)
         if turn != self.turn:
@@ -286,8 +255,8 @@ class Csma(Radio):
             self._contend()
 
     def _complete(self, through: bool) -> None:
-        packet = self.queue.popleft()
-        self.contending = False
+        packet = self.packet
+        self.sending = self.contending = False
         if self.pieces:
             self.pieces = {}
         if self.transmissions == 1 and through and packet.taken and packet.wants_ack:
@@ -301,7 +270,7 @@ class Csma(Radio):
         elif not packet.done.cancelled():
             packet.done.set_result(outcome)
         if self.queue:
-            self._begin(self.queue.popleft())
+            self.submit(self.queue.popleft())
 
     def _count(self, outcome: str, lost: bool = False, heard: list[Radio] | None = None) -> None:
         packet, medium = self.packet, self.medium
@@ -313,26 +282,16 @@ class Csma(Radio):
         if lost:
             medium.losses[outcome] += 1
         if medium.tracer is not None:
-            medium.tracer(
-                Transmission(
-                    self.signal.start,
-                    self.loop.now,
-                    self.id,
-                    packet.to,
-                    self.sequence,
-                    packet,
-                    self.fragment,
-                    outcome,
-                    tuple([radio.id for radio in heard or ()]),
-                )
-            )
+            frame = self.signal.start, self.loop.now, self.id, packet.to, self.sequence, packet
+            heard_by = tuple([radio.id for radio in heard]) if heard else ()
+            medium.tracer(new_transmission((*frame, self.fragment, outcome, heard_by)))
 
 
 class IdealMac(Csma):
     """No back-off, no collisions, full duplex. Airtime, link loss, ACKs and retries remain."""
 
     __slots__ = ()
-    locks = False
+    contends = False
 
     def miss(self, signal: Signal, bits: int) -> str | None:
         link = signal.audience.get(self)
@@ -344,4 +303,8 @@ class IdealMac(Csma):
 
     def _contend(self) -> None:
         self.turn += 1
-        self.loop.at(self.loop.now, self._transmit, self.turn)
+        heappush(self.soon, (self.loop.now, next(self.order), self._assess, self.turn))
+
+    def _assess(self, turn: int) -> None:
+        if turn == self.turn:
+            self._transmit(self.loop.now)

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import cache
 from random import Random
 from typing import Protocol
 
 from . import phy
 from .battery import Battery
-from .hardware import Hardware
+from .hardware import Frame, Hardware
 from .links import Link, Links, Point, delivery
 from .loop import NEVER, VirtualLoop, nanoseconds
 from .low_power import IdealLowPowerMac, LowPowerMac
 from .mac import Csma, IdealMac
 from .packets import Tally, Transmission
-from .radio import Radio
+from .radio import Radio, Zone
 from .readings import Reading
 
 End = tuple[int, Point]
@@ -24,6 +25,8 @@ End = tuple[int, Point]
 
 _STEP = 0.1
 """Metres that a station may move before its links are worked out again."""
+_ZONE_LINKS = 4
+"""A zone's side, in links of average length."""
 
 
 class Obstacle:
@@ -70,7 +73,11 @@ class Medium:
         self.acks = 0
         self.access_failures = 0
         self.losses: Counter[str] = Counter()
-        self.longest_airtime = hardware.frames(phy.MAX_PAYLOAD)[0].airtime
+        self.frames = cache(self._frames)
+        self.memory = 0
+        """How long a signal counts after its end: it may have kept a radio off the next one."""
+        self._zone_side = _ZONE_LINKS * links.mean_length
+        self._zones: dict[tuple[float, float], Zone] = defaultdict(Zone)
         self._ids = ids
         self._rows = {sensor: row for row, sensor in enumerate(ids)}
         self._points: list[Point] = [(x, y) for x, y in links.positions[:, :2].tolist()]
@@ -87,6 +94,12 @@ class Medium:
         if station is not None:
             self._stations[address] = station
         return radio
+
+    def zone_of(self, address: int) -> Zone:
+        if address < 0:
+            return Zone()
+        x, y = self._points[self._rows[address]]
+        return self._zones[x // self._zone_side, y // self._zone_side]
 
     def end(self, address: int) -> End:
         station = self._stations.get(address)
@@ -127,9 +140,7 @@ class Medium:
             radio.audience = self._reached(here, [(to, self._clear(here, to)) for to in near])
         else:
             if radio.id not in self._among_sensors:
-                links = self.links.from_sensor(self._rows[radio.id])
-                ends = [((self._ids[row], self._points[row]), link) for row, link in links]
-                self._among_sensors[radio.id] = self._reached(here, ends)
+                self._among_sensors[radio.id] = self._neighbours(here)
             radio.audience = self._among_sensors[radio.id]
         for address, station in self._stations.items():
             there = address, station.position
@@ -139,6 +150,8 @@ class Medium:
                 radio.audience = radio.audience | reached
             if station.current_speed:
                 holds = min(holds, max(beyond, _STEP) / station.current_speed)
+        if radio.contends:
+            radio.zones = tuple({listener.zone for listener in radio.audience})
         radio.audience_expires = min(NEVER, self.loop.now + nanoseconds(holds))
 
     def etx(self, sender: End, receiver: End) -> float:
@@ -154,6 +167,19 @@ class Medium:
         for obstacle in self._obstacles:
             share *= obstacle.passes_on_average(one, other) * obstacle.passes_on_average(other, one)
         return share
+
+    def _frames(self, size: int) -> tuple[Frame, ...]:
+        """The frames for a message that is about to be sent."""
+        frames = self.hardware.frames(size)
+        self.memory = max(self.memory, 2 * frames[0].airtime)
+        return frames
+
+    def _neighbours(self, sender: End) -> dict[Radio, Link]:
+        rows, links = self.links.from_sensor(self._rows[sender[0]])
+        if not self._obstacles:
+            return dict(zip([self.radios[self._ids[row]] for row in rows], links, strict=True))
+        ends = [(self._ids[row], self._points[row]) for row in rows]
+        return self._reached(sender, zip(ends, links, strict=True))
 
     def _clear(self, sender: End, receiver: End) -> Link | None:
         if sender[0] >= 0 and receiver[0] >= 0:

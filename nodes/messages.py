@@ -3,11 +3,22 @@
 from __future__ import annotations
 
 import dataclasses
+import sys
+from collections import Counter, OrderedDict, abc, defaultdict, deque
 from collections.abc import Callable
 from enum import Enum
 from functools import cache, partial
-from types import NoneType, UnionType
-from typing import Any, TypeVar, Union, dataclass_transform, get_args, get_origin, get_type_hints
+from types import FrameType, NoneType, UnionType
+from typing import (
+    Any,
+    Literal,
+    TypeVar,
+    Union,
+    dataclass_transform,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import msgpack
 
@@ -16,6 +27,13 @@ Restore = Callable[[Any], Any]
 
 READING_TAG = 0
 _MARK = "__motefield_message__"
+_SCOPE = "__motefield_scope__"
+_STAND_INS: dict[Any, type] = {
+    **dict.fromkeys((abc.Sequence, abc.MutableSequence, abc.Collection, abc.Iterable), list),
+    **dict.fromkeys((abc.Set, abc.MutableSet), set),
+    **dict.fromkeys((abc.Mapping, abc.MutableMapping, defaultdict), dict),
+}
+"""What is built for an annotation that cannot be built itself."""
 
 
 @dataclass_transform()
@@ -28,7 +46,14 @@ def message(cls: type[T]) -> type[T]:
     if "__dataclass_fields__" not in vars(cls):
         cls = dataclasses.dataclass(cls)
     setattr(cls, _MARK, tuple(field.name for field in dataclasses.fields(cls)))  # type: ignore[arg-type]
+    # Inside a function, annotations may name local classes.
+    setattr(cls, _SCOPE, {**_local_names(sys._getframe(1)), cls.__name__: cls})
     return cls
+
+
+def _local_names(frame: FrameType) -> dict[str, Any]:
+    names = {} if frame.f_locals is frame.f_globals else frame.f_locals
+    return {name: value for name, value in names.items() if isinstance(value, type)}
 
 
 def field_names(kind: type) -> tuple[str, ...]:
@@ -53,6 +78,8 @@ class Codec:
         kind = type(content)
         values = [getattr(content, name) for name in field_names(kind)]
         if kind not in self._tags:
+            # An annotation that cannot be rebuilt is the sender's error, not some receiver's.
+            _builder(kind)
             self._tags[kind] = len(self.types)
             self.types.append(kind)
         return self.pack([self._tags[kind], *values])
@@ -72,6 +99,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, set | frozenset):
         # Sorted, or the bytes would depend on the hash seed.
         return sorted(value, key=repr)
+    if isinstance(value, deque | range):
+        return list(value)
     if isinstance(value, Enum):
         return value.value
     if hasattr(value, "tolist"):
@@ -82,15 +111,24 @@ def _plain(value: Any) -> Any:
 @cache
 def _builder(kind: type) -> Restore:
     try:
-        hints = get_type_hints(kind, localns={kind.__name__: kind})
-    except NameError:
-        hints = {}
+        hints = get_type_hints(kind, localns=getattr(kind, _SCOPE, None))
+    except NameError as error:
+        raise TypeError(f"{kind.__name__} cannot be rebuilt by its receiver: {error}") from None
+    if issubclass(kind, tuple):
+        parts = [_restorer(hints[name]) if hints else _same for name in kind._fields]  # type: ignore[attr-defined]
+        return lambda values: kind(*[r(v) for r, v in zip(parts, values, strict=True)])
     fields = dataclasses.fields(kind)
     restorers = [_restorer(hints.get(field.name, Any)) for field in fields]
-    if any(field.kw_only for field in fields):
-        return lambda values: kind(
-            **{f.name: restore(v) for f, restore, v in zip(fields, restorers, values, strict=True)}
-        )
+    if "__post_init__" in dir(kind) or any(field.kw_only or not field.init for field in fields):
+
+        def rebuild(values: Any) -> Any:
+            # The sender's `__init__` has done its work already, and must not do it twice.
+            content: Any = object.__new__(kind)
+            for field, restore, value in zip(fields, restorers, values, strict=True):
+                object.__setattr__(content, field.name, restore(value))
+            return content
+
+        return rebuild
     if all(restore is _same for restore in restorers):
         return lambda values: kind(*values)
     return lambda values: kind(*[r(v) for r, v in zip(restorers, values, strict=True)])
@@ -110,39 +148,54 @@ def _untyped(value: Any) -> Any:
 
 def _restorer(hint: Any) -> Restore:
     """How to turn what msgpack gives back into the annotated type."""
+    # A NewType or a `type` statement stands for what it wraps.
+    if inner := getattr(hint, "__supertype__", None) or getattr(hint, "__value__", None):
+        return _restorer(inner)
     origin, arguments = get_origin(hint) or hint, get_args(hint)
-    if origin in (int, float, str, bytes, bool, NoneType):
+    if origin in (int, float, str, bytes, bool, NoneType, Literal):
         return _same
     if origin in (Union, UnionType):
-        shapes = [r for r in map(_restorer, arguments) if r is not _same]
-        if len(shapes) != 1:
-            return _untyped if shapes else _same
-        only = len([argument for argument in arguments if argument is not NoneType]) == 1
-        return lambda value: (
-            shapes[0](value)
-            if value is not None and (only or type(value) in (tuple, dict))
-            else value
-        )
-    restore = _container_restorer(origin, arguments)
+        return _union_restorer(hint, [a for a in arguments if a is not NoneType])
+    restore = _container_restorer(_STAND_INS.get(origin, origin), arguments)
     return restore if restore is _same else lambda v: None if v is None else restore(v)
+
+
+def _union_restorer(hint: Any, choices: list[Any]) -> Restore:
+    """The air shows only whether a value is an array, a map or neither."""
+    if len(choices) == 1:
+        return _restorer(choices[0])
+    forms: dict[type | None, Restore] = {}
+    for choice in choices:
+        origin = get_origin(choice) or choice
+        if choice is Any:
+            return _untyped
+        if not isinstance(origin, type) or issubclass(origin, int | float | str | bytes | Enum):
+            form = None
+        else:
+            form = dict if issubclass(origin, abc.Mapping) else tuple
+        restore = _restorer(choice)
+        if forms.setdefault(form, restore) is not restore:
+            raise TypeError(
+                f"a receiver could not tell the choices of {hint} apart; give each its own field"
+            )
+    return lambda v: forms.get(type(v) if type(v) in (tuple, dict) else None, _untyped)(v)
 
 
 def _container_restorer(origin: Any, arguments: tuple[Any, ...]) -> Restore:
     if not isinstance(origin, type):
         return _untyped
-    if dataclasses.is_dataclass(origin):
+    if dataclasses.is_dataclass(origin) or hasattr(origin, "_fields"):
         # Looked up late, as a message may hold its own kind.
         return lambda values: _builder(origin)(values)
     if issubclass(origin, Enum):
         return origin
-    if issubclass(origin, tuple) and hasattr(origin, "_fields"):
-        return lambda values: origin(*values)
     parts = [_restorer(argument) for argument in arguments if argument is not Ellipsis]
-    if origin is dict and parts:
-        if parts == [_same, _same]:
+    if origin in (dict, Counter, OrderedDict):
+        key, item = (*parts, _same)[:2] if parts else (_same, _untyped)
+        if origin is dict and key is item is _same:
             return _same
-        return lambda values: {parts[0](k): parts[1](v) for k, v in values.items()}
-    if origin in (list, tuple, set, frozenset) and (parts or origin is not list):
+        return lambda values: origin({key(k): item(v) for k, v in values.items()})
+    if origin in (list, tuple, set, frozenset, deque) and (parts or origin is not list):
         if all(part is _same for part in parts):
             return _same if origin is tuple else origin
         if len(parts) == 1:

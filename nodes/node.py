@@ -83,7 +83,7 @@ class Node:
         """Called with the sender, the reading and the sender's note, for each reading taken in."""
         self._radio = radio
         self._loop = radio.loop
-        self._frames = radio.medium.hardware.frames
+        self._frames = radio.medium.frames
         self._wiring = wiring
         self._born = radio.loop.now
         self._life = Life(radio.loop, partial(wiring.observer.failed, self.id))

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import asyncio
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from types import MethodType
+from typing import Any, NamedTuple
 
 from .battery import RECEIVE_CONTROL, RECEIVE_DATA, SEND_CONTROL, SEND_DATA
 from .hardware import Frame
@@ -92,3 +94,7 @@ class Transmission(NamedTuple):
     outcome: str
     """`received`, `duplicate`, `broadcast`, or the cause of loss."""
     heard_by: tuple[int, ...] = ()
+
+
+new_transmission: Callable[[Any], Transmission] = MethodType(tuple.__new__, Transmission)
+"""Makes one in C, at a third of the class's own cost."""

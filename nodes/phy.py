@@ -34,9 +34,23 @@ def bit_error_rate(sinr: float) -> float:
     return sum([weight * math.exp(rate * sinr) for weight, rate in _TERMS])
 
 
+_STEPS = 400
+_CURVE = [
+    math.log(-math.log1p(-bit_error_rate(step / _STEPS)))
+    for step in range(int(CLEAN_SINR * _STEPS) + 2)
+]
+
+
 def bit_survival(sinr: float) -> float:
-    """The logarithm of one bit's chance; a frame's chance is exp(bits × this)."""
-    return 0.0 if sinr >= CLEAN_SINR else math.log1p(-min(bit_error_rate(sinr), 0.5))
+    """The logarithm of one bit's chance; a frame's chance is exp(bits × this).
+
+    Interpolated, to within a part in 10,000, as the sum of 15 terms would be most of a collision.
+    """
+    if sinr >= CLEAN_SINR:
+        return 0.0
+    place = sinr * _STEPS
+    step = int(place)
+    return -math.exp(_CURVE[step] + (place - step) * (_CURVE[step + 1] - _CURVE[step]))
 
 
 def frame_bits(payload: int) -> int:

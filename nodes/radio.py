@@ -25,11 +25,24 @@ SILENCE = Signal()
 SILENCE.start, SILENCE.end, SILENCE.audience = 0, 0, {}
 
 
+class Zone:
+    """The signals that have reached any of a few dozen radios since their air was last quiet.
+
+    A sender writes in the two or three zones that its audience is in, instead of telling each
+    neighbour. Zones only save time: who hears a signal is decided by its audience.
+    """
+
+    __slots__ = ("air", "quiet_at")
+
+    def __init__(self) -> None:
+        self.air: list[Signal] = []
+        self.quiet_at = 0
+
+
 class Radio:
     """Locks on the first frame it can hear; every other frame in the air is interference.
 
-    A frame touches each neighbour once, when it starts. Only those it is meant for work out, when
-    it ends, what overlapped it.
+    Only those a frame is meant for work that out, when it ends.
     """
 
     __slots__ = (
@@ -38,16 +51,15 @@ class Radio:
         "deaf_until",
         "id",
         "jammed",
-        "lock",
         "loop",
         "medium",
         "on",
-        "others",
-        "quiet_at",
         "random",
+        "zone",
+        "zones",
     )
-    locks = True
-    """Whether receivers lock on frames. Without, a signal leaves no mark on its audience."""
+    contends = True
+    """Whether signals get in each other's way."""
 
     def __init__(self, medium: Medium, address: int) -> None:
         self.medium = medium
@@ -56,62 +68,52 @@ class Radio:
         self.id = address
         self.on = False
         self.jammed = 0
+        self.zone = medium.zone_of(address)
+        self.zones: tuple[Zone, ...] = ()
+        """Those that the audience is in."""
         self.audience: dict[Radio, Link] = {}
         self.audience_expires = 0
-        self.lock = SILENCE
-        self.others: list[Signal] = []
-        self.quiet_at = 0
         self.deaf_until = 0
+        """The end of its latest turn to transmit, which costs it any frame it was receiving."""
 
-    def emit(self, airtime: int) -> Signal:
+    def emit(self, start: int, airtime: int) -> Signal:
+        """Announce a signal as the radio begins to turn round, so its start needs no event."""
         now = self.loop.now
         if now >= self.audience_expires:
             self.medium.relink(self)
         signal = Signal()
-        signal.start = now
-        signal.end = end = now + airtime
+        signal.start = start
+        signal.end = end = start + airtime
         signal.audience = self.audience
-        for radio in self.audience if self.locks else ():
-            if radio.quiet_at <= now:
-                radio.lock = signal
-                radio.quiet_at = end
+        for zone in self.zones:
+            if zone.quiet_at <= now:
+                zone.air = [signal]
+                zone.quiet_at = end
             else:
-                radio.overlap(signal)
+                air, forgotten = zone.air, now - self.medium.memory
+                air.append(signal)
+                while air[0].end < forgotten:
+                    del air[0]
+                if end > zone.quiet_at:
+                    zone.quiet_at = end
         return signal
 
-    def overlap(self, signal: Signal) -> None:
-        """Take in a signal that starts while something else is going on."""
-        now = signal.start
-        locked = self.lock.end > now
-        others = self.others
-        if others:
-            since = self.lock.start if locked else now
-            others = self.others = [other for other in others if other.end > since]
-        if signal.end > self.quiet_at:
-            self.quiet_at = signal.end
-        if (
-            locked
-            or now < self.deaf_until
-            or signal.audience[self][0] < phy.LOCK_SINR * (1 + self._interference(now))
-        ):
-            others.append(signal)
-        else:
-            self.lock = signal
-
-    def deafen(self, until: int) -> None:
-        """Turn round to transmit, giving up any frame being received."""
-        if self.lock.end > self.loop.now:
-            self.others.append(self.lock)
-            self.lock = SILENCE
-        self.deaf_until = until
-        if until > self.quiet_at:
-            self.quiet_at = until
+    def heard(self) -> list[Signal]:
+        """The recent signals that have reached this radio, in the order they started."""
+        now, heard = self.loop.now, []
+        for signal in self.zone.air:
+            if self in signal.audience and signal.start < now:
+                heard.append(signal)
+        return heard
 
     def busy(self) -> bool:
+        """Whether it is receiving a frame, or senses enough energy."""
         now = self.loop.now
-        if self.jammed or self.lock.end > now or self.deaf_until > now:
+        if self.jammed or self.deaf_until > now:
             return True
-        return 1 + self._interference(now) >= phy.BUSY_POWER
+        heard = self.heard()
+        power = self._power(heard, now)
+        return power > 1 and (power >= phy.BUSY_POWER or self._lock(heard).end > now)
 
     def miss(self, signal: Signal, bits: int) -> str | None:
         """Why a frame that has just ended did not arrive here, or None if it did."""
@@ -120,28 +122,27 @@ class Radio:
             return "no-link"
         if not self.on:
             return "receiver-down"
-        if self.lock is not signal:
+        if self.deaf_until > signal.start:
             return "receiver-busy"
-        _, chance, per_bit = link
-        if per_bit:
-            chance *= exp(per_bit * bits)
+        chance = link[1] * exp(link[2] * bits) if link[2] else link[1]
         draw = self.random()
-        if draw >= chance:
-            return "noise"
-        if self.others and draw >= chance * self.survival(signal, signal.start, bits):
-            return "collision"
-        return None
+        if len(self.zone.air) > 1 and len(heard := self.heard()) > 1:
+            if self._lock(heard) is not signal:
+                return "receiver-busy"
+            if chance > draw >= chance * self.survival(heard, signal, signal.start, bits):
+                return "collision"
+        return None if draw < chance else "noise"
 
-    def survival(self, signal: Signal, start: int, bits: int) -> float:
+    def survival(self, heard: list[Signal], signal: Signal, start: int, bits: int) -> float:
         """The factor by which interference since `start` cuts a frame's chance."""
         end = self.loop.now
         steps = []
-        for other in self.others:
-            if other.end > start and other.start < end and other is not signal:
+        for other in heard:
+            if other.end > start and other is not signal:
                 power = other.audience[self][0]
-                steps += [(max(other.start, start), power), (min(other.end, end), -power)]
+                steps.append((other.start if other.start > start else start, power))
+                steps.append((other.end if other.end < end else end, -power))
         if not steps:
-            self.others = [other for other in self.others if other.end > start]
             return 1.0
         snr = signal.audience[self][0]
         undisturbed = phy.bit_survival(snr)
@@ -155,9 +156,26 @@ class Radio:
             since = time
         return exp(harm * bits / (end - start))
 
-    def _interference(self, now: int) -> float:
-        power = 0.0
-        for other in self.others:
-            if other.end > now:
-                power += other.audience[self][0]
+    def _lock(self, heard: list[Signal]) -> Signal:
+        """The latest frame that it has locked on."""
+        lock, free_at, noisy_until = SILENCE, self.deaf_until, 0
+        for signal in heard:
+            if signal.start >= free_at and (
+                signal.start >= noisy_until or self._stands_out(signal, heard)
+            ):
+                lock, free_at = signal, signal.end
+            elif signal.end > noisy_until:
+                noisy_until = signal.end
+        return lock
+
+    def _stands_out(self, signal: Signal, heard: list[Signal]) -> bool:
+        noise = self._power(heard[: heard.index(signal)], signal.start)
+        return signal.audience[self][0] >= phy.LOCK_SINR * noise
+
+    def _power(self, signals: list[Signal], time: int) -> float:
+        """The noise, with those of these signals that last past `time`, in noise floors."""
+        power = 1.0
+        for signal in signals:
+            if signal.end > time:
+                power += signal.audience[self][0]
         return power
