@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import sys
+import threading
 from collections.abc import Callable
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, wraps
 from typing import Any, NoReturn
 
 REAL_WORLD_CALLS = {
@@ -52,3 +53,13 @@ def guard(owner: ContextVar[Any]) -> None:
             refusal(_AUDITED[event])()
 
     sys.addaudithook(audit)
+    if sys.version_info < (3, 12):
+        # Python 3.11 starts threads without telling its audit hooks.
+        start = threading.Thread.start
+
+        @wraps(start)
+        def audited_start(thread: threading.Thread) -> None:
+            audit("_thread.start_new_thread", ())
+            start(thread)
+
+        threading.Thread.start = audited_start  # type: ignore[assignment]

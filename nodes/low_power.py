@@ -64,6 +64,10 @@ class LowPowerMac(Csma):
         survival = self.survival(self.heard(), signal, start, bits)
         return "collision" if draw >= chance * survival else None
 
+    def _harms_until(self, other: Signal, start: int, heard: list[Signal]) -> int:
+        # No copy has had to stand out from what was in the air, so nothing is forgiven.
+        return min(other.end, self.loop.now)
+
     def _backoff(self) -> int:
         # What holds the channel is a strobe, so waiting for less than an interval is no use.
         return int(self.random() * self.interval * self.backoffs) + self.timing.assessment

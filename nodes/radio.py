@@ -141,7 +141,7 @@ class Radio:
             if other.end > start and other is not signal:
                 power = other.audience[self][0]
                 steps.append((other.start if other.start > start else start, power))
-                steps.append((other.end if other.end < end else end, -power))
+                steps.append((self._harms_until(other, start, heard), -power))
         if not steps:
             return 1.0
         snr = signal.audience[self][0]
@@ -155,6 +155,19 @@ class Radio:
             interference += change
             since = time
         return exp(harm * bits / (end - start))
+
+    def _harms_until(self, other: Signal, start: int, heard: list[Signal]) -> int:
+        """When a signal stops counting against the frame that began at `start`.
+
+        ns-3 judges a frame only when another begins and at its end, so it forgives the tail of a
+        signal that the frame has already stood out from. So does this: counting it delivers up to
+        a tenth less than ns-3 among three or more busy hidden senders.
+        """
+        if other.end >= self.loop.now:
+            return self.loop.now
+        if other.start >= start:
+            return other.end
+        return max([signal.start for signal in heard if signal.start < other.end])
 
     def _lock(self, heard: list[Signal]) -> Signal:
         """The latest frame that it has locked on."""
