@@ -11,13 +11,14 @@ import tempfile
 import time
 from pathlib import Path
 
-from motefield.harness import load_scenario, run
+from motefield.harness import Emulation, load_scenario, run
+from motefield.harness.recording import Recording
 
 GRID = {
     "field": {"layout": "grid", "count": 100, "width": 270, "height": 270},
     "radio": {"model": "disc", "range": 45},
     "protocol": {"name": "fixed-tree"},
-    "duration": 900,
+    "duration": "1h",
 }
 TIMED = {
     "demo": lambda: load_scenario("demo", {"duration": "1h"}),
@@ -40,22 +41,31 @@ DRAW = """() => {
 }"""
 
 
-def cpu_seconds(work, *arguments, **options):
+def cpu_seconds(work, *arguments):
     began = time.process_time()
-    outcome = work(*arguments, **options)
+    outcome = work(*arguments)
     return time.process_time() - began, outcome
 
 
 def time_taken(folder):
-    """The best of three, taken in turns so that a busy spell slows every kind alike."""
-    kept = {"out": folder, "overwrite": True}
+    """Three copies of a run take turns of three minutes, so that a busy spell slows all alike."""
+    # The first run in a process pays for imports.
+    run(load_scenario("demo", {"duration": 60}))
     for name, scenario in TIMED.items():
-        rounds = [
-            [cpu_seconds(run, scenario(), **how)[0] for how in ({}, kept, kept | {"trace": True})]
-            for _ in range(3)
-        ]
-        bare, saved, traced = map(min, zip(*rounds, strict=True))
-        print(f"| {name} | {bare:.2f} s | {saved / bare - 1:+.0%} | {traced / bare - 1:+.0%} |")
+        copies = [Emulation(scenario()) for _ in range(3)]
+        recordings = []
+        for emulation, trace in zip(copies[1:], (False, True), strict=True):
+            out = Path(tempfile.mkdtemp(dir=folder))
+            recordings.append(Recording(emulation, out, trace=trace))
+        spent = [0.0] * 3
+        while not copies[0].over:
+            for place, emulation in enumerate(copies):
+                spent[place] += cpu_seconds(emulation.advance, 180)[0]
+        for place, recording in enumerate(recordings, 1):
+            spent[place] += cpu_seconds(recording.flush)[0]
+            recording.close()
+        bare, replayed, traced = spent
+        print(f"| {name} | {bare:.1f} s | {replayed / bare - 1:+.0%} | {traced / bare - 1:+.0%} |")
 
 
 def memory(folder):

@@ -74,11 +74,11 @@ def command(
 def _print_frames(frames: Iterable[Frame]) -> None:
     print(_LINE.format("seconds", "from", "to", "outcome", "message"))
     for frame in frames:
-        receiver, outcome = frame.receiver, frame.outcome
-        if receiver is None:
-            receiver, outcome = "all", f"heard by {len(frame.heard_by)}"
-        elif frame.cause is not None:
+        receiver, outcome = "all" if frame.receiver is None else frame.receiver, frame.outcome
+        if frame.cause is not None:
             outcome = f"lost: {frame.cause}"
+        elif frame.receiver is None:
+            outcome = f"heard by {len(frame.heard_by)}"
         ends = map(_printable, (frame.sender, receiver))
         print(_LINE.format(f"{frame.time:.6f}", *ends, outcome, frame.text))
 

@@ -170,8 +170,8 @@ def _convergence(result: Result) -> Figure:
         if each:
             note = duration(took[0]) if took else "never"
         else:
-            note = f"{len(took):,} of {len(own):,}"
-            note += f", up to {duration(max(took))}" if took else ""
+            note = f"{len(took):,} of {len(own):,} converged"
+            note += f"\nin at most {duration(max(took))}" if took else ""
         place = axes.get_yaxis_transform()
         axes.text(1.03, row, note, transform=place, va="center", fontsize=8)
     axes.set_yticks(range(len(rows)), rows)
@@ -183,7 +183,7 @@ def _convergence(result: Result) -> Figure:
 def episodes(summary: dict[str, Any]) -> list[dict[str, Any]]:
     """The summary's disturbances in order of time, the end of a fault being one of its own."""
     entries = summary["convergence"]
-    ends = [{**e["restored"], "cause": f"{e['cause']} ends"} for e in entries if "restored" in e]
+    ends = [e | e["restored"] | {"cause": f"{e['cause']} ends"} for e in entries if "restored" in e]
     return sorted([*entries, *ends], key=lambda entry: entry["at"])
 
 

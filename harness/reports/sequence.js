@@ -106,7 +106,7 @@ class SequenceChart {
     const colour = FRAME_COLOURS[lost ? "lost" : isReading(text) ? "data" : "control"];
     const start = across(from);
     const ends = to !== null ? [across(to)] : (from === this.node ? heardBy : [this.node]).map(across);
-    if (lost) ends[0] = start + 0.75 * (ends[0] - start);
+    if (lost) ends[0] = start + 0.75 * ((ends[0] ?? start) - start);
     const [x1, x2] = [Math.min(start, ...ends), Math.max(start, ...ends)];
     const dashes = to === null ? "4 3" : "none";
     addSvg(group, "line", { x1, x2, y1: y, y2: y, stroke: colour, "stroke-width": 1.5, "stroke-dasharray": dashes });

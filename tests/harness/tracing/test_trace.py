@@ -108,6 +108,20 @@ def test_the_fates_of_all_readings_are_the_summarys(result, frames):
         assert story.frames[0].sender == story.origin
 
 
+def test_the_refused_frames_are_those_whose_readings_were_dropped_for_it(tmp_path, monkeypatch):
+    """On perfect links, a fixed tree gives a reading up only when its parent refuses it."""
+    monkeypatch.setattr(writer, "_BLOCK_ROWS", 7)
+    radio = {"model": "disc", "range": 35, "mac": "ideal"}
+    traffic = {"period": 0.05, "size": 200, "buffer": 1}
+    scenario = grid(duration=0.5, radio=radio, traffic=traffic)
+    result = run(scenario, "fixed-tree", out=tmp_path, trace=True)
+    trace = Trace(result)
+    stories = [trace.follow(row["id"], n) for row in result.nodes for n in range(row["generated"])]
+    dropped = {story.frames[-1].time for story in stories if story.frames and story.cause}
+    refused = {frame.time for frame in trace.filter(outcome="refused", until=0.49)}
+    assert refused == {time for time in dropped if time < 0.49} != set()
+
+
 def test_messages_decode_without_their_classes_and_nodes_keep_their_names(tmp_path, capsys):
     folder = tmp_path / "run"
     run(named(tmp_path, NAMES, duration=12), Chatty, out=folder, trace=True)
