@@ -11,7 +11,7 @@ from itertools import pairwise
 from ..nodes.links import Point
 from ..sink import Sink
 from .pacing import beat, insist, slot
-from .rendezvous import Call, Offer, Release, Uploaded, Visit
+from .rendezvous import Backlog, Call, Offer, Passing, Release, Uploaded, Visit
 
 _MOST_STAND_INS = 8
 
@@ -27,6 +27,13 @@ class Stop:
     @property
     def collectors(self) -> list[int]:
         return ([] if self.sensor is None or self.silent else [self.sensor]) + self.stand_ins
+
+
+AtStop = Callable[[Stop], Awaitable[None]]
+
+
+class EndLap(Exception):
+    """Ends a lap where the sink stands. It does not count as one."""
 
 
 class Collector:
@@ -66,9 +73,17 @@ class Collector:
         self._publish()
 
     async def lap(
-        self, at_stop: Callable[[Stop], Awaitable[None]] | None = None, until: float = math.inf
+        self,
+        at_stop: AtStop | None = None,
+        until: float = math.inf,
+        *,
+        on_arrival: AtStop | None = None,
     ) -> None:
-        """Go round once, unless the clock passes `until`. `at_stop` runs after each upload."""
+        """Go round once, unless the clock passes `until`.
+
+        At each stop `on_arrival` runs before the upload and `at_stop` after it. Either may raise
+        `EndLap`.
+        """
         node, points = self._node, self._points()
         stay = 30 * slot(node) / len(self.stops) if len(set(points)) == 1 else 0.0
         try:
@@ -77,6 +92,8 @@ class Collector:
             with node.lap():
                 for stop in self.stops:
                     await self._drive(stop.position, until)
+                    if on_arrival is not None:
+                        await on_arrival(stop)
                     await self.serve(stop, min(stay, until - node.now))
                     if at_stop is not None:
                         await at_stop(stop)
@@ -85,7 +102,7 @@ class Collector:
                     await self.serve(self._home)
                     if at_stop is not None and self._home.collectors:
                         await at_stop(self._home)
-        except _CutShort:
+        except EndLap:
             return
         self.lap_time = node.now - began
         # On a very short tour, visits would otherwise outnumber readings.
@@ -117,14 +134,15 @@ class Collector:
         if stay and (stop.sensor is None or stop.silent):
             await asyncio.sleep(stay)
 
-    async def visit(self, sensor: int, stay: float = 0.0, *, lease: int = 0) -> bool:
+    async def visit(self, sensor: int, stay: float = 0.0, *, lease: int | None = None) -> bool:
         """Have a sensor upload, and wait while it does. False if it does not answer."""
         node = self._node
+        lease = self.lease if lease is None else lease
         answered = False
-        for _ in range(2):
+        for _ in range(2 if lease else 1):
             self._uploaded.clear()
             leave = node.now + stay
-            if not await insist(node, sensor, Visit(lease or self.lease, int(stay)), tries=10):
+            if not await insist(node, sensor, Visit(lease, int(stay)), tries=10 if lease else 1):
                 break
             answered, stay, readings = True, 0, -1
             while readings != self._readings or node.now < leave:
@@ -135,6 +153,19 @@ class Collector:
                         return True
                     readings = -1
         return answered
+
+    async def collect_in_passing(self) -> None:
+        """Until cancelled, empty the buffers of the sensors that the sink passes, one by one."""
+        node = self._node
+        backlogs = node.receive(Backlog)
+        while True:
+            due = node.now + node.settings.range / 4 / node.settings.speed
+            backlogs.clear()
+            await node.broadcast(Passing(node.position))
+            await asyncio.sleep(1.2 * beat(node))
+            while answer := await backlogs.get(0):
+                await self.visit(answer[0], lease=0)
+            await asyncio.sleep(due - node.now)
 
     async def release(self, sensors: Sequence[int]) -> None:
         for sensor in sensors:
@@ -159,7 +190,7 @@ class Collector:
             node.now + math.dist(node.position, target) / node.settings.speed >= until
             and not homeward
         ):
-            raise _CutShort
+            raise EndLap
         await node.drive(target)
 
     async def _take_on(self, stop: Stop, *, anyone: bool) -> None:
@@ -181,7 +212,3 @@ class Collector:
         self._readings += 1
         if self.on_reading is not None:
             self.on_reading(*arrival)
-
-
-class _CutShort(Exception):
-    """The time for this tour is up."""

@@ -11,6 +11,7 @@ from .pacing import beat, insist, slot
 from .router import Router
 
 _MOST_FAILURES = 10
+_WORTH_A_VISIT = 5
 
 
 @message
@@ -18,7 +19,10 @@ class Visit:
     """The sink is here: upload, and go on collecting for it."""
 
     lease: int
-    """Seconds after which, with no further visit, the sensor may stop collecting."""
+    """Seconds after which, with no further visit, the sensor may stop collecting.
+
+    Zero asks for this one upload only.
+    """
     stay: int
     """Seconds for which the sink will take further readings as they come."""
 
@@ -31,6 +35,18 @@ class Uploaded:
 @message
 class Release:
     """The sink will not come back."""
+
+
+@message
+class Passing:
+    """The sink is driving by, and takes what has piled up."""
+
+    position: Point
+
+
+@message
+class Backlog:
+    pass
 
 
 @message
@@ -62,6 +78,7 @@ class Rendezvous:
         node.on(Visit, self._visited)
         node.on(Release, lambda *_: self.resign())
         node.on(Call, self._called)
+        node.on(Passing, self._passed)
 
     def appoint(self, lease: float = math.inf, *, root: bool = True) -> None:
         """Collect readings for the sink, for `lease` seconds unless it visits."""
@@ -78,7 +95,8 @@ class Rendezvous:
         self._router.collect(False)
 
     def _visited(self, _: int, visit: Visit) -> None:
-        self.appoint()
+        if visit.lease:
+            self.appoint()
         if self._upload is not None:
             self._upload.cancel()
         self._upload = self._node.spawn(self._hand_over(visit))
@@ -99,7 +117,15 @@ class Rendezvous:
                 max(beat(node) / 100 * min(waiting + 4, 400), min(slot(node), until - node.now))
             )
         router.redirect(False)
-        self.appoint(visit.lease)
+        if visit.lease:
+            self.appoint(visit.lease)
+
+    async def _passed(self, _: int, passing: Passing) -> None:
+        node = self._node
+        near = math.dist(node.position, passing.position) <= 0.95 * node.settings.range
+        if near and len(node.buffer) >= _WORTH_A_VISIT and not self._router.uploading:
+            await asyncio.sleep(node.random.uniform(0, beat(node)))
+            await node.send(SINK, Backlog())
 
     async def _called(self, _: int, call: Call) -> None:
         node = self._node

@@ -197,7 +197,7 @@ class Router:
             self._sent_at = now
         link = self.neighbours[hop]
         was_down = link.down
-        link.record(receipt, now, self._slot)
+        link.record(receipt, now, 4 * self._slot)
         if receipt.taken and self.epoch and not self._detour and not self.outbox:
             self._told[hop] = self._told.get(hop, 0) + 1
         if self._gradient is None:

@@ -10,7 +10,7 @@ from ...nodes import Sensor
 from ...sink import Sink
 from ...sink.planners import watershed_rules
 from ..base import Protocol
-from ..collector import Collector, Stop
+from ..collector import Collector
 from ..neighbours import discovery_time
 from ..pacing import slot
 from ..rendezvous import Rendezvous
@@ -63,27 +63,11 @@ class Watershed(Protocol):
         await asyncio.sleep(discovery_time(node))
         node.publish(phase="clustering")
         await asyncio.sleep((CLUSTERING_SLOTS + _SUMMARY_SLOTS) * slot(node))
+        # Left for the first routes to carry, the readings of the walks would exhaust their relays.
+        passing = node.spawn(collector.collect_in_passing())
         node.publish(phase="first walk")
         await route.first_walk()
         node.publish(phase="second walk")
         await route.second_walk()
-        due = self.rebuild or math.inf
-        while True:
-            node.publish(phase="collection")
-            due = await _collect_until(node, collector, route, due) + self.rebuild
-            await route.finish_rebuild()
-
-
-async def _collect_until(node: Sink, collector: Collector, route: Trajectory, due: float) -> float:
-    """Drive laps, start a rebuild at the end of the one nearest to `due`, and say when that was."""
-    started: list[float] = []
-
-    async def at_stop(stop: Stop) -> None:
-        if stop is collector.stops[-1] and node.now + collector.lap_time / 2 >= due:
-            started.append(node.now)
-            await route.start_rebuild(stop)
-
-    while not started:
-        await collector.lap(at_stop)
-    # Keeping to the grid makes the period right on average, however it divides into laps.
-    return due if started[0] - due < collector.lap_time else started[0]
+        passing.cancel()
+        await route.collect(self.rebuild or math.inf)

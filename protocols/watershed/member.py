@@ -110,5 +110,5 @@ class Member:
         elif order.epoch == self._member.epoch and self._member.head == self._node.id:
             if not order.relays:
                 # Before the first lap it must not draw in sensors that are waiting for orders.
-                self._rendezvous.appoint(order.lease or float("inf"), root=order.lease is not None)
+                self._rendezvous.appoint(order.lease, root=order.epoch > 0)
             self._relays.begin(order.relays)

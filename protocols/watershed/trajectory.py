@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 from ...nodes import message
 from ...nodes.links import Point
 from ...sink import Sink
-from ...sink.planners.tour import shortest_tour
+from ...sink.planners.tour import shortest_tour, tour_length
 from ...sink.planners.watershed_rules import Cluster, relay_clusters
-from ..collector import Collector, Stop
-from ..pacing import beat, insist, sleep_until, slot
+from ..collector import Collector, EndLap, Stop
+from ..pacing import beat, insist, slot
 from ..walks import lanes, toward
 from .clustering import CLUSTERING_SLOTS
 
@@ -52,8 +52,8 @@ class Order:
 
     epoch: int
     relays: tuple[int, ...]
-    lease: int | None
-    """For how long a rendezvous head may expect the sink. Unknown before the first lap."""
+    lease: int
+    """For how long a rendezvous head may expect the sink."""
     path: list[int]
     """The hops still to go, last first."""
 
@@ -74,7 +74,11 @@ class Trajectory:
         self._effort = effort
         self._epoch = 0
         self._clustering_time = (_FLOOD_SLOTS + CLUSTERING_SLOTS + _REPORT_SLOTS) * slot(node)
-        self._reports_due = 0.0
+        self._period = self._due = self._reports_due = self._give_up_at = math.inf
+        self._to_visit: list[Stop] = []
+        """The stops that the present step of a rebuild still needs. Empty between rebuilds."""
+        self._next_tour: list[Stop] = []
+        self._orders: dict[int, Order] = {}
         self._clusters: dict[int, Cluster] = {}
         self._paths: dict[int, list[int]] = {}
         node.on(Summary, self._hear_summary)
@@ -91,11 +95,15 @@ class Trajectory:
     async def second_walk(self) -> None:
         """Call on every head that has an order, then take up the trajectory."""
         node = self._node
-        stops, orders = self._decide(None)
+        stops, orders = self._decide(0)
         heads = list(orders)
         points = [node.position, *(self._clusters[head].position for head in heads)]
-        for place in shortest_tour(points)[1:]:
+        order = shortest_tour(points)
+        metres = tour_length([points[place] for place in order]) + node.settings.tour_limit
+        lease = math.ceil(2 * metres / node.settings.speed + 4 * len(heads) * slot(node))
+        for place in order[1:]:
             head, position = heads[place - 1], points[place]
+            orders[head].lease = lease + self._collector.lease
             # Earshot is near enough, unless the link turns out to be poor.
             short = math.dist(node.position, position) - node.settings.range / 2
             await node.drive(toward(node.position, position, short))
@@ -105,47 +113,56 @@ class Trajectory:
                     node.warn("a head did not answer when called on")
         self._collector.set_tour(stops, depot=True)
 
-    async def start_rebuild(self, stop: Stop) -> None:
-        """Set the sensors clustering again, by a flood from the stop where the sink is."""
-        self._epoch += 1
-        self._clusters, self._paths = {}, {}
-        self._reports_due = self._node.now + self._clustering_time
-        self._node.publish(rebuild=self._epoch, phase="rebuild")
-        await self._flood(stop)
+    async def collect(self, rebuild_every: float) -> None:
+        """Drive laps for ever. A rebuild takes its steps at the stops, as the sink comes by."""
+        self._period = self._due = rebuild_every
+        self._node.publish(phase="collection")
+        while True:
+            await self._collector.lap(self._uploaded, on_arrival=self._arrived)
 
-    async def finish_rebuild(self) -> None:
-        """Two more laps of the old tour: one gathers the reports, one hands out the orders."""
+    async def _arrived(self, stop: Stop) -> None:
+        node = self._node
+        if not self._to_visit and node.now >= self._due:
+            self._epoch += 1
+            self._clusters, self._paths = {}, {}
+            self._to_visit = list(self._collector.stops)
+            self._reports_due = node.now + self._clustering_time
+            self._give_up_at = self._reports_due + self._clustering_time + self._collector.lap_time
+            # Rebuilds that a slow lap has made it miss are not made up for.
+            self._due = self._period * (node.now // self._period + 1)
+            node.publish(rebuild=self._epoch, phase="rebuild")
+        if self._next_tour:
+            # Orders go before the upload, to take the load off the old routes sooner.
+            await self._hand_out(stop)
+        elif self._to_visit:
+            # Flooding from every stop wakes the parts of the field that the first flood missed.
+            await self._flood(stop)
+
+    async def _uploaded(self, stop: Stop) -> None:
         node, collector = self._node, self._collector
-        await self._gather()
-        if not self._clusters:
-            node.warn("no cluster reported during a rebuild, so the tour stays as it was")
+        if not self._to_visit or node.now < self._reports_due:
             return
-        stops, orders = self._decide(collector.lease)
-        staying = {stop.sensor for stop in stops}
-
-        async def hand_out(stop: Stop) -> None:
-            for sensor in stop.collectors:
-                for head in [head for head in orders if self._paths[head][-1] == sensor]:
-                    order = orders.pop(head)
-                    order.path = self._paths[head][:-1]
-                    await insist(node, sensor, order)
-                    await asyncio.sleep(beat(node))
-            await collector.release([sensor for sensor in stop.collectors if sensor not in staying])
-
-        await collector.lap(hand_out)
-        collector.set_tour(stops, depot=True)
-
-    async def _gather(self) -> None:
-        node, collector = self._node, self._collector
-        while node.now + collector.lap_time < self._reports_due:
-            await collector.lap()
-        first_leg = math.dist(node.position, collector.stops[0].position) / node.settings.speed
-        await sleep_until(node, self._reports_due - first_leg)
-        # Flooding again from every stop wakes the parts of the field that the first flood missed.
-        await collector.lap(self._flood)
-        if not self._clusters:
-            await asyncio.sleep(self._clustering_time)
-            await collector.lap()
+        if not self._next_tour:
+            self._to_visit = [other for other in self._to_visit if other is not stop]
+            if self._to_visit:
+                return
+            if not self._clusters and node.now > self._give_up_at:
+                node.warn("no cluster reported during a rebuild, so the tour stays as it was")
+                node.publish(phase="collection")
+                return
+            self._to_visit = list(collector.stops)
+            if not self._clusters:
+                return
+            self._next_tour, self._orders = self._decide(collector.lease)
+        await self._hand_out(stop)
+        staying = {new.sensor for new in self._next_tour}
+        await collector.release([sensor for sensor in stop.collectors if sensor not in staying])
+        self._to_visit = [other for other in self._to_visit if other is not stop]
+        if not self._to_visit:
+            collector.set_tour(self._next_tour, depot=True)
+            self._next_tour = []
+            node.publish(phase="collection")
+            raise EndLap
 
     async def _flood(self, stop: Stop) -> None:
         node = self._node
@@ -155,7 +172,17 @@ class Trajectory:
         for sensor in stop.collectors:
             await insist(node, sensor, rebuild, tries=2)
 
-    def _decide(self, lease: int | None) -> tuple[list[Stop], dict[int, Order]]:
+    async def _hand_out(self, stop: Stop) -> None:
+        """Each order goes back the way its report came."""
+        for sensor in stop.collectors:
+            for head in [head for head in self._orders if self._paths[head][-1] == sensor]:
+                order = self._orders.pop(head)
+                order.path = self._paths[head][:-1]
+                if not await insist(self._node, sensor, order):
+                    break
+                await asyncio.sleep(beat(self._node))
+
+    def _decide(self, lease: int) -> tuple[list[Stop], dict[int, Order]]:
         node = self._node
         clusters = [self._clusters[head] for head in sorted(self._clusters)]
         heads = self._choose(
