@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from .runner import run as run
     from .scenario import Fault as Fault
     from .scenario import Scenario as Scenario
+    from .sweeps import sweep as sweep
+    from .tracing import Trace as Trace
 
 # Loaded on first use, so that the command line's help does not wait for numpy and scipy.
 _HOMES = {
@@ -26,11 +28,13 @@ _HOMES = {
     "ProtocolError": "result",
     "Result": "result",
     "Scenario": "scenario",
+    "Trace": "tracing",
     "load_result": "folder",
     "load_scenario": "loading",
     "plan": "planning",
     "run": "runner",
     "survey": "planning",
+    "sweep": "sweeps",
 }
 __all__ = list(_HOMES)
 

@@ -7,7 +7,7 @@ import sys
 import typer
 
 from ..errors import InputError
-from . import init, inspect, listing, plan, run
+from . import chaos, fault, init, inspect, listing, plan, report, reproduce, run, sweep, trace
 
 app = typer.Typer(
     help="Emulate wireless sensor networks with a mobile sink, message by message.",
@@ -19,6 +19,12 @@ app = typer.Typer(
 app.command("run")(run.command)
 app.command("inspect")(inspect.command)
 app.command("plan")(plan.command)
+app.command("sweep")(sweep.command)
+app.command("report")(report.command)
+app.command("trace")(trace.command)
+app.command("fault")(fault.command)
+app.command("chaos")(chaos.command)
+app.command("reproduce")(reproduce.command)
 app.command("init")(init.command)
 app.command("list")(listing.command)
 

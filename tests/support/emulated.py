@@ -1,0 +1,120 @@
+"""Fields and probes for tests of protocols."""
+
+import networkx as nx
+import numpy as np
+
+from motefield.harness import Emulation, load_scenario, survey
+
+
+def clear_field(count=40, side=150, seed=1, **keys):
+    """A random field on a loss-free disc radio, with a quick sink."""
+    tables = {
+        "seed": seed,
+        "duration": 900,
+        "field": {"count": count, "width": side, "height": side},
+        "radio": {"model": "disc", "range": 45},
+        "energy": {"battery": [50, 100]},
+        "traffic": {"period": 60},
+        "sink": {"speed": 10, "tour_limit": 2 * side},
+    }
+    return load_scenario(tables, {key.replace("__", "."): value for key, value in keys.items()})
+
+
+def linked(folder, positions, links, **keys):
+    """A field with measured links: {(sender, receiver): probability}."""
+    (folder / "motes.csv").write_text(
+        "id,x,y\n" + "".join(f"{n},{x},{y}\n" for n, (x, y) in positions.items())
+    )
+    (folder / "links.csv").write_text(
+        "sender,receiver,probability\n" + "".join(f"{a},{b},{p}\n" for (a, b), p in links.items())
+    )
+    tables = {
+        "duration": 600,
+        "field": {"positions": folder / "motes.csv", "links": folder / "links.csv"},
+        "radio": {"model": "disc", "range": 5},
+        "sink": {"start": list(next(iter(positions.values()))), "speed": 5},
+    }
+    return load_scenario(tables, {key.replace("__", "."): value for key, value in keys.items()})
+
+
+def intel_lab(data, seed=1):
+    lab = data / "intel"
+    return load_scenario(
+        {
+            "seed": seed,
+            "duration": "4h",
+            "field": {"positions": lab / "mote_locs.txt", "links": lab / "connectivity.txt"},
+            "radio": {"range": 10},
+            "energy": {"battery": 10_000},
+            "traffic": {"period": 31},
+            "sink": {"tour_limit": 80},
+        }
+    )
+
+
+def both_ways(*pairs, probability=1.0):
+    return {link: probability for a, b in pairs for link in ((a, b), (b, a))}
+
+
+def graph_of(scenario):
+    """The usable links, with each sensor's position and battery."""
+    surveyed = survey(scenario)
+    graph = nx.Graph()
+    for sensor, position, energy in zip(
+        surveyed.ids, surveyed.positions, surveyed.energy, strict=True
+    ):
+        graph.add_node(sensor, position=tuple(position), energy=float(energy))
+    ids = np.array(surveyed.ids)
+    graph.add_edges_from(zip(*(ids[end].tolist() for end in surveyed.etx.nonzero()), strict=True))
+    return graph
+
+
+def parents(result):
+    return {row["id"]: row["parent"] for row in result.nodes}
+
+
+def next_hops(emulation):
+    return {n: state.get("parents", ()) for n, state in emulation._watch.routes.states.items()}
+
+
+def advance_to(emulation, phase):
+    while emulation._watch.journey.phases()[-1:] == [] or phase not in (
+        entry["name"] for entry in emulation._watch.journey.phases()
+    ):
+        assert not emulation.over, f"it never got to {phase}"
+        emulation.advance(0.25)
+
+
+def delivered_share(scenario, begin, end):
+    """Of the readings that connected sensors take between two times, the share that arrives.
+
+    Also gives the run's result. `end` may be a function of the summary.
+    """
+    taken, delivered = {}, set()
+    with Emulation(scenario) as emulation:
+
+        def follow(origin, number, event):
+            if event == "delivered":
+                delivered.add((origin, number))
+            elif event == "taken":
+                taken[origin, number] = emulation.now
+
+        emulation._watch.network.books.tracer = follow
+        emulation.advance()
+        result = emulation.result()
+    end = end(result.summary) if callable(end) else end
+    connected = still_connected(scenario, result)
+    due = [key for key, time in taken.items() if begin <= time <= end and key[0] in connected]
+    return len(delivered.intersection(due)) / len(due), result
+
+
+def still_connected(scenario, result):
+    """Live sensors with a path to one that hears the sink's start, after the lasting faults."""
+    graph, surveyed = graph_of(scenario), survey(scenario)
+    doors = {n for n, etx in zip(surveyed.ids, surveyed.start_etx, strict=True) if etx < np.inf}
+    graph.add_edges_from(("sink", door) for door in doors)
+    for entry in result.summary["convergence"]:
+        if "restored" not in entry:
+            graph.remove_edges_from(entry.get("links", ()))
+            graph.remove_nodes_from(entry.get("nodes", ()))
+    return nx.node_connected_component(graph, "sink")
