@@ -191,8 +191,9 @@ SOJOURN = Paper(
         Claim("Fig. 6", "Balanced trees give SST 1.332 times the life of BFS trees",
               "lifetime", "sst", "sst, bfs", times(1.332)),
     ],
-    batteries=1 / 10,
-    traffic=1 / 10,
+    # At a tenth, control traffic outgrows the plan's reserve and ends some lives in mid-trip.
+    batteries=1 / 4,
+    traffic=1 / 4,
 )
 # fmt: on
 

@@ -121,7 +121,7 @@ def _flow_notes(done: Sweep) -> list[str]:
 def _radio_notes(paper: Paper, done: Sweep) -> list[str]:
     """A protocol that delivers less spends less, so its share belongs beside any ratio."""
     rows = [r for r in done.means if r["measure"] == "delivery_ratio" and r["mean"] is not None]
-    shares = "; ".join(f"{row['setup']} {row['mean']:.0%}" for row in rows)
+    shares = "; ".join(f"{row['setup']} {row['mean']:.1%}" for row in rows)
     return [
         f"Readings delivered when the run ended: {shares or 'none'}.",
         f"Batteries are {paper.batteries:.3g} and traffic {paper.traffic:.3g} times the "
