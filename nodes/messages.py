@@ -71,22 +71,23 @@ class Codec:
         self.types: list[type] = [NoneType]
         """By tag. The first stands for readings, which have a form of their own."""
         self._tags: dict[type, int] = {}
+        self._builders: list[Restore] = [_same]
         self.pack: Callable[[Any], bytes] = msgpack.Packer(default=_plain).pack
 
     def encode(self, content: object) -> bytes:
         """The array [tag, field, field, ...]."""
-        kind = type(content)
+        kind: type = type(content)
         values = [getattr(content, name) for name in field_names(kind)]
         if kind not in self._tags:
             # An annotation that cannot be rebuilt is the sender's error, not some receiver's.
-            _builder(kind)
+            self._builders.append(_builder(kind))
             self._tags[kind] = len(self.types)
             self.types.append(kind)
         return self.pack([self._tags[kind], *values])
 
     def decode(self, data: bytes) -> Any:
-        tag, *values = unpack(data)
-        return _builder(self.types[tag])(values)
+        values = msgpack.unpackb(data, use_list=False, strict_map_key=False)
+        return self._builders[values[0]](values[1:])
 
 
 unpack: Callable[[bytes], Any] = partial(msgpack.unpackb, use_list=False, strict_map_key=False)
@@ -109,13 +110,13 @@ def _plain(value: Any) -> Any:
 
 
 @cache
-def _builder(kind: type) -> Restore:
+def _builder(kind: Any) -> Restore:
     try:
         hints = get_type_hints(kind, localns=getattr(kind, _SCOPE, None))
     except NameError as error:
         raise TypeError(f"{kind.__name__} cannot be rebuilt by its receiver: {error}") from None
     if issubclass(kind, tuple):
-        parts = [_restorer(hints[name]) if hints else _same for name in kind._fields]  # type: ignore[attr-defined]
+        parts = [_restorer(hints[name]) if hints else _same for name in kind._fields]
         return lambda values: kind(*[r(v) for r, v in zip(parts, values, strict=True)])
     fields = dataclasses.fields(kind)
     restorers = [_restorer(hints.get(field.name, Any)) for field in fields]

@@ -25,7 +25,7 @@ def test_the_interpolated_curve_follows_the_formula():
 
 
 def hidden_pair(play, first, second, *, size=116, count=20):
-    """Sensor 2 starts in the middle of each of 1's long frames. Gives those of 1 that it overlaps."""
+    """Sensor 2 starts in the middle of each of 1's long frames. Gives the pairs that overlap."""
     scripts = {
         1: sends(None, count, 116, every=0.02),
         2: sends(None, count, size, every=0.02, at=0.0023),
