@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import math
-from contextlib import suppress
 
 from ...nodes import BASE, Node, Sensor
 from ...nodes.links import Point
@@ -22,7 +21,6 @@ from .editions import Edition, Editor
 from .picture import Picture
 from .reports import Digest, Fetch, Reporter, keep_for_the_sink
 
-_HOLDING_SLOTS = 150
 _QUIET_SLOTS, _GIVE_UP_SLOTS = 4, 16
 
 
@@ -38,11 +36,8 @@ class MaxLife(Protocol):
 
     async def sensor(self, node: Sensor) -> None:
         router = Router(node)
-        follower = Follower(node, router)
-        reporter = Reporter(node, router, follower)
-        deployed = node.now == 0
-        if deployed:
-            node.spawn(_hold_readings(node, router, follower))
+        reporter = Reporter(node, router, Follower(node, router))
+        if deployed := node.now == 0:
             await router.neighbours.discover()
         await reporter.run(discovered=deployed)
 
@@ -54,14 +49,6 @@ class MaxLife(Protocol):
 
     async def sink(self, node: Sink) -> None:
         await _Patrol(node, self.phases, self.effort).run()
-
-
-async def _hold_readings(node: Sensor, router: Router, follower: Follower) -> None:
-    """The reports all make for one place, and readings on the same way would jam it."""
-    router.hold(True)
-    with suppress(TimeoutError):
-        await asyncio.wait_for(follower.begun.wait(), _HOLDING_SLOTS * slot(node))
-    router.hold(False)
 
 
 class _Patrol:
@@ -93,6 +80,7 @@ class _Patrol:
         node.publish(phase="collection")
         while True:
             self._editor.begin_lap()
+            self._driver.collector.searching = self._editor.anyone_missing()
             await self._driver.step(self._at_stop)
             if node.base and node.position == node.start:
                 await self._fetch()

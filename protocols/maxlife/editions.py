@@ -10,21 +10,26 @@ import numpy as np
 
 from ...sink import Phase, Plan, PlanError, Sink, Survey
 from ...sink.planners.maxlife import maxlife, replan
-from ...sink.planners.plan import load
+from ...sink.planners.plan import lasts, load
 from ...sink.planners.survey import Floats
 from ..pacing import slot
-from ..planned.driver import lap_time
+from ..planned.driver import lap_time, lease
 from ..planned.spreading import Courier, Parcel
 from ..planned.tables import Table, changes, tables
 from ..planned.timetable import Timetable
 from .picture import Picture
 
-_FIRST_SHARE, _SHARE = 0.3, 0.45
-"""Of each phase's planned time. No battery then runs out unless the plan errs over twofold."""
-_LAPS_PER_TURN = 1.5
+_SHARE = 0.35
+"""Of each phase's planned time, for one round."""
+_MOST_WEAR = 0.42
+"""Of any battery in one round, so that none runs out unless the plan errs well over twofold."""
+_FEWEST_TURNS = 3
+_FOR_EVER = 2.0**40
+_LAPS_PER_TURN = 2
 _LAPS_OF_SILENCE = 4
-_DANGER = 0.2
-"""A sensor expected to end the round with less than this share of its reported energy."""
+_MISSED_READINGS = 8
+_DANGER = 0.5
+"""A round is cut short if a sensor would end it with less than this share of what was planned."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +75,10 @@ class Editor:
     def begin_lap(self) -> None:
         self._laps.append(self._node.now)
 
+    def anyone_missing(self) -> bool:
+        picture = self._picture
+        return not picture.complete or len(picture.alive(self._laps[0], 2)) < len(picture.sensors)
+
     def next_edition(self, lap: float) -> Edition | None:
         """A new edition, if the round ends within `lap` seconds or trouble has been reported."""
         now = self._node.now
@@ -85,7 +94,7 @@ class Editor:
             self._not_before = now + 10 * slot(self._node)
             return None
         try:
-            edition = self._edition(latest, earliest)
+            edition = self._edition(latest, earliest, lap)
         except PlanError as error:
             if self._refusal != str(error):
                 self._refusal = str(error)
@@ -101,8 +110,9 @@ class Editor:
         """Silence counts only while the sink goes round, and once stops would have given up."""
         if not self._editions:
             return sorted(self._picture.sensors)
-        lease = self._editions[-1].timetable.lease
-        return self._picture.alive(min(self._laps[0], self._node.now - lease) - lease / 2)
+        waited = self._editions[-1].timetable.lease
+        since = min(self._laps[0], self._node.now - waited) - waited / 2
+        return self._picture.alive(since, _MISSED_READINGS)
 
     def _in_trouble(self, latest: Edition) -> bool:
         picture, alive = self._picture, self._alive()
@@ -138,7 +148,7 @@ class Editor:
             at = min(at, edition.timetable.begins)
         return np.maximum(left, np.maximum(0.01 * reported, 1e-9))
 
-    def _edition(self, latest: Edition | None, earliest: float) -> Edition:
+    def _edition(self, latest: Edition | None, earliest: float, lap: float) -> Edition:
         node, alive = self._node, self._alive()
         survey = replace(self._picture.survey(alive), energy=self._energy(alive, earliest))
         if latest is None:
@@ -148,8 +158,9 @@ class Editor:
             plan = replan(survey, Plan(phases=latest.phases), phases=self._most_phases)
             for sensor in self._behind():
                 del self._held[sensor]
-        lap = lap_time(node, survey, plan.phases)
-        durations = _one_round(plan, _SHARE if latest else _FIRST_SHARE, _LAPS_PER_TURN * lap)
+        lap = max(lap, lap_time(node, survey, plan.phases))
+        powers = np.array([load(survey, phase).power for phase in plan.phases])
+        durations = _one_round(plan, powers / survey.energy, _LAPS_PER_TURN * lap)
         number = latest.timetable.edition + 1 if latest else 1
         parcels = self._parcels(survey, plan, durations)
         self._sent_whole |= {sensor: number for sensor, parcel in parcels.items() if parcel.whole}
@@ -161,10 +172,10 @@ class Editor:
             origin=begins,
             durations=durations,
             rounds=1,
-            lease=math.ceil(4 * lap + 60 * slot(node)),
+            lease=lease(node, lap),
+            base=node.base,
             stands={},
         )
-        powers = np.array([load(survey, phase).power for phase in plan.phases])
         return Edition(timetable, survey, plan.phases, powers, courier)
 
     def _parcels(self, survey: Survey, plan: Plan, durations: tuple[int, ...]) -> dict[int, Parcel]:
@@ -179,14 +190,18 @@ class Editor:
         return parcels
 
 
-def _one_round(plan: Plan, share: float, shortest: float) -> tuple[int, ...]:
-    """A share of each phase's time. Phases too short for a turn sit out, shortest first."""
-    planned = [min(phase.duration, 2.0**40) for phase in plan.phases]
-    turns = max(1, int(share * sum(planned) / shortest))
-    chosen = sorted(range(len(planned)), key=planned.__getitem__)[-turns:]
-    return tuple(
-        math.ceil(max(share * seconds, min(shortest, 0.7 * seconds)))
-        if phase in chosen and (seconds >= shortest or phase == chosen[-1])
-        else 0
-        for phase, seconds in enumerate(planned)
-    )
+def _one_round(plan: Plan, wear: Floats, shortest: float) -> tuple[int, ...]:
+    """A share of each phase's time. One that cannot have a turn of `shortest` sits out.
+
+    `wear` is the share of each battery that a second of each phase takes.
+    """
+    planned = [min(phase.duration, _FOR_EVER) for phase in plan.phases]
+    longest_first = sorted(np.flatnonzero(planned).tolist(), key=planned.__getitem__, reverse=True)
+    durations = np.zeros(len(planned))
+    for rank, phase in enumerate(longest_first):
+        room = lasts(_MOST_WEAR - durations @ wear, wear[phase])
+        seconds = min(max(_SHARE * planned[phase], shortest), room)
+        # Near the end of life, rounds would otherwise shrink until they were all overhead.
+        if min(seconds, 2 * planned[phase]) >= shortest or rank < _FEWEST_TURNS:
+            durations[phase] = max(seconds, shortest)
+    return tuple(math.ceil(seconds) for seconds in durations)

@@ -16,7 +16,6 @@ from .reports import MICROJOULE, Digest, Report, Status, longest_silence
 
 _NOISE = 1.6
 """Ten hellos each way put equal links up to about this factor above their median ETX."""
-_MISSED_READINGS = 8
 
 
 @dataclass
@@ -49,13 +48,13 @@ class Picture:
         """Every reading is a sign of life from its origin."""
         self._hear(reading.origin, reading.rider)
 
-    def alive(self, since: float) -> list[int]:
-        """The sensors that have been heard of since then, or need not have been."""
+    def alive(self, since: float, missed: int) -> list[int]:
+        """The sensors heard of since then, give or take the time of `missed` readings."""
         node = self._node
         return sorted(
             sensor
             for sensor, known in self.sensors.items()
-            if known.heard + _MISSED_READINGS * longest_silence(node, known.rate) >= since
+            if known.heard + missed * longest_silence(node, known.rate) >= since
         )
 
     def works(self, one: int, other: int) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import math
+from collections import Counter
 from typing import Any
 
 from ...nodes import BASE, SINK, Node, Reading, Sensor, message
@@ -19,6 +20,8 @@ _NOTABLE_DROP, _LEAST_DROP = 0.08, 0.01
 _READINGS_PER_STATUS = 100
 _LONGEST_SILENCE_SLOTS = 900
 _NOTABLE_ETX_RATIO = 2
+_CONFIRMING_LOOKS = 3
+"""A link that a burst of traffic has brought down is back before this many looks."""
 _SENSORS_PER_DIGEST = 20
 
 Status = tuple[int, int, int]
@@ -58,6 +61,7 @@ class Reporter:
         self._node, self._router, self._follower = node, router, follower
         self._rate = node.settings.period / node.period
         self._told: dict[int, int] = {}
+        self._looks: Counter[int] = Counter()
         self._battery = self._energy_told = node.energy
         self._status_at = node.now
         node.on(Report, self._relay)
@@ -116,7 +120,8 @@ class Reporter:
         for hop in sorted({*self._follower.table.values(), *mended} - {self._node.id}):
             tenths = self._tenths(hop)
             low, high = sorted((tenths, self._told.setdefault(hop, tenths or 10)))
-            if high > _NOTABLE_ETX_RATIO * low:
+            self._looks[hop] = self._looks[hop] + 1 if high > _NOTABLE_ETX_RATIO * low else 0
+            if self._looks[hop] >= _CONFIRMING_LOOKS:
                 news[hop] = tenths
         return news
 

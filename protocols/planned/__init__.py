@@ -19,9 +19,9 @@ from ..base import Protocol
 from ..collector import Stop
 from ..gradient import GradientTree
 from ..neighbours import Neighbours
-from ..pacing import sleep_until, slot
+from ..pacing import sleep_until
 from ..router import Router
-from .driver import Driver, lap_time, position
+from .driver import Driver, lap_time, lease, position
 from .follower import Follower
 from .spreading import Courier, Parcel
 from .tables import changes, tables
@@ -29,7 +29,7 @@ from .timetable import Timetable
 
 _MOST_ROUNDS = 7
 _LAPS_PER_TURN = 1.5
-"""The least for an average turn in the last and shortest round."""
+"""The aim for an average turn in the last and shortest round."""
 
 
 class Planned(Protocol):
@@ -141,7 +141,8 @@ def _timetable(
         begins=math.ceil(begins),
         origin=0,
         durations=tuple(max(1, round(min(phase.duration, 2**62))) for phase in phases),
-        rounds=0 if stands else max(1, *affordable),
-        lease=math.ceil(4 * lap + 60 * slot(node)),
+        rounds=0 if stands else max(2, *affordable),
+        lease=lease(node, lap),
+        base=node.base,
         stands=stands,
     )

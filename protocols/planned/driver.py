@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from ...nodes.links import Point
+from ...nodes.phy import MAX_PAYLOAD
 from ...sink import Phase, Sink, Survey
 from ..collector import Collector, Stop
 from ..gradient import GradientTree
@@ -20,7 +21,7 @@ from .timetable import Clock, Timetable, Turn
 
 AtStop = Callable[[Stop], Awaitable[None]]
 
-_CALL_SLOTS = 120
+_CALL_SLOTS = 200
 
 
 @dataclass(eq=False)
@@ -40,10 +41,17 @@ class _SparingCollector(Collector):
         super().__init__(node, repair=repair)
         self._sink = node
         self._next_call: dict[Stop, float] = {}
+        self.shortest_lease = 0
+        self.searching = False
+        """Whether somebody is known to be missing, which is worth a call at every visit."""
+
+    @property
+    def lease(self) -> int:
+        return max(super().lease, self.shortest_lease)
 
     async def serve(self, stop: Stop, stay: float = 0.0) -> None:
         now = self._sink.now
-        if now >= self._next_call.get(stop, 0):
+        if self.searching or now >= self._next_call.get(stop, 0):
             self._next_call[stop] = now + _CALL_SLOTS * slot(self._sink)
         elif stop.collectors == [stop.sensor] and await self.visit(stop.collectors[0], stay):
             return
@@ -84,6 +92,7 @@ class Driver:
         self, timetable: Timetable, survey: Survey, phases: Sequence[Phase], turn: Turn
     ) -> None:
         phase = phases[turn.phase]
+        self.collector.shortest_lease = timetable.lease
         stops = [
             self._stops.setdefault(sensor, Stop(position(survey, sensor), sensor))
             for sensor in phase.stops
@@ -143,6 +152,14 @@ def position(survey: Survey, sensor: int) -> Point:
 
 def lap_time(node: Sink, survey: Survey, phases: Sequence[Phase]) -> float:
     """A guess at the longest lap, with its visits and uploads."""
-    driving = max(p.length / node.settings.speed + 2 * beat(node) * len(p.stops) for p in phases)
-    uploading = survey.rate.sum() / survey.period * survey.upload_etx * node.settings.broadcast_time
+    settings = node.settings
+    driving = max(p.length / settings.speed + beat(node) * len(p.stops) for p in phases)
+    # Back-off and ACK take about half as long as a full frame.
+    exchange = settings.broadcast_time * (0.6 + settings.reading_size / MAX_PAYLOAD)
+    uploading = survey.rate.sum() / survey.period * survey.upload_etx * exchange
     return float(max(driving / max(1 - uploading, 0.2), slot(node)))
+
+
+def lease(node: Sink, lap: float) -> int:
+    """A new stop waits while the sink ends a lap, releases the old stops and empties the others."""
+    return math.ceil(5 * lap + 60 * slot(node))

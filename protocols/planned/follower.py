@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import asyncio
+from contextlib import suppress
 from functools import partial
 
 from ...nodes import SINK, Sensor
-from ..rendezvous import Rendezvous
+from ..pacing import slot
 from ..router import Router
+from .alarm import QuietRendezvous
 from .spreading import Parcel, Relay
 from .tables import Table, changed
 from .timetable import Clock, Timetable, Turn
+
+_HOLDING_SLOTS = 150
 
 
 class Follower:
@@ -23,14 +27,31 @@ class Follower:
         self.edition = 0
         """Of the newest table that this sensor holds."""
         self.table: Table = {}
-        self.begun = asyncio.Event()
         self._node, self._router = node, router
-        self._rendezvous = Rendezvous(node, router, repair=repair)
+        self._rendezvous = QuietRendezvous(node, router, repair=repair)
         self._clock = Clock(node)
+        self._begun = asyncio.Event()
+        self._hop: int | None = None
         self._stop = False
         self._retirement: asyncio.Handle | None = None
         self._arrival: asyncio.Handle | None = None
         Relay(node, self._adopt)
+        node.spawn(self._start(repair))
+
+    async def _start(self, repair: bool) -> None:
+        """At deployment readings wait for the plan, since on their own they would jam its way."""
+        node, router = self._node, self._router
+        if node.now == 0:
+            router.hold(True)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._begun.wait(), _HOLDING_SLOTS * slot(node))
+            router.hold(False)
+        if repair:
+            await self._rendezvous.watch(self._off_plan)
+
+    def _off_plan(self) -> bool:
+        link = None if self._hop is None else self._router.neighbours.get(self._hop)
+        return self._hop is None or (self._rendezvous.base and link is not None and link.down)
 
     def _adopt(self, timetable: Timetable, parcel: Parcel) -> None:
         assert parcel.changes is not None
@@ -43,7 +64,8 @@ class Follower:
 
     def _begin(self, timetable: Timetable, table: Table, turn: Turn) -> None:
         node, hop = self._node, table.get(turn.phase)
-        self.begun.set()
+        self._begun.set()
+        self._hop, self._rendezvous.base = hop, timetable.base
         if self._arrival is not None:
             self._arrival.cancel()
             self._sink_arrives(None)

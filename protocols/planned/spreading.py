@@ -10,7 +10,7 @@ from dataclasses import astuple, replace
 import msgpack
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, depth_first_order, dijkstra
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ...nodes import Sensor, message
 from ...sink import Sink, Survey
@@ -18,12 +18,13 @@ from ..pacing import insist, slot
 from .tables import Changes
 from .timetable import Timetable
 
-_PARCEL_BYTES = 160
+_PARCEL_BYTES = 140
 """With a timetable and a path this makes three frames. Longer messages founder on poor links."""
 _ADDRESS_BYTES = 6
 _PAUSES = (0, 2, 10, 40, 160)
 """Slots before each series of tries, so that a bundle outlasts a passing fault."""
-_OTHER_ENTRIES = 3
+_EARSHOT = 0.85
+"""Of the nominal range."""
 
 
 @message
@@ -75,17 +76,15 @@ class Relay:
 
 
 class Courier:
-    """The sink's part: it hands the parcels for each connected part of the field to one sensor."""
+    """The sink's part: it sends off the parcels for each connected part of the field in turn."""
 
     def __init__(self, node: Sink, survey: Survey, parcels: Mapping[int, Parcel]) -> None:
         self._node, self._survey, self._parcels = node, survey, parcels
         parts = connected_components(survey.etx, directed=False)[1].tolist()
         self._part: dict[int, int] = dict(zip(survey.ids, parts, strict=True))
-        self._waiting = {self._part[sensor] for sensor in parcels}
-
-    @property
-    def done(self) -> bool:
-        return not self._waiting
+        self._waiting: dict[int, set[int]] = defaultdict(set)
+        for sensor in parcels:
+            self._waiting[self._part[sensor]].add(sensor)
 
     @property
     def seconds(self) -> float:
@@ -96,62 +95,75 @@ class Courier:
     def part(self, sensor: int) -> int | None:
         """The sensor's part of the field, if that still awaits its parcels."""
         part = self._part.get(sensor)
-        return part if part in self._waiting else None
+        return part if part is not None and self._waiting[part] else None
 
     async def hand_over(self, timetable: Timetable, sensor: int) -> None:
-        """Give a sensor within earshot the parcels for its part; failing that, its neighbour."""
+        """Send off the parcels for this sensor's part, through it and its neighbours in earshot.
+
+        The sink has no battery to mind, so it takes as many first hops as it can.
+        """
         if (part := self.part(sensor)) is None:
             return
-        survey = self._survey
-        links = survey.etx[[survey.index[sensor]]]
-        away = np.hypot(*(survey.positions[links.indices] - self._node.position).T)
-        others = links.indices[away.argsort(kind="stable")[:_OTHER_ENTRIES]].tolist()
+        node, survey = self._node, self._survey
+        near = survey.etx[[survey.index[sensor]]].indices
+        away = np.hypot(*(survey.positions[near] - node.position).T)
+        entries = [survey.index[sensor], *near[away <= _EARSHOT * node.settings.range].tolist()]
         silent: list[int] = []
-        for entry in (survey.index[sensor], *others):
-            for parcel in self._packed(timetable, entry, silent):
-                if not await insist(self._node, parcel.sensor, Bundle(timetable, parcel), 12):
-                    silent.append(entry)
+        while entries and self._waiting[part]:
+            for parcel, addressees in self._packed(timetable, part, entries, silent):
+                tries = 12 if len(entries) == 1 or parcel.sensor == sensor else 3
+                if not await insist(node, parcel.sensor, Bundle(timetable, parcel), tries):
+                    silent.append(survey.index[parcel.sensor])
+                    entries.remove(silent[-1])
                     break
-            else:
-                self._waiting.discard(part)
-                return
+                self._waiting[part] -= addressees
 
-    def _packed(self, timetable: Timetable, entry: int, silent: list[int]) -> Iterator[Parcel]:
+    def _packed(
+        self, timetable: Timetable, part: int, entries: list[int], silent: list[int]
+    ) -> Iterator[tuple[Parcel, set[int]]]:
         """Sensors that follow each other depth first share most of their path, and so a bundle."""
         ids = self._survey.ids
-        order, above = self._tree(entry, silent)
         room = max(_PARCEL_BYTES, 2 * len(msgpack.packb(astuple(timetable))))
-        packed: dict[int, Parcel] = {}
-        filled = 0
-        for place in order:
-            if (parcel := self._parcels.get(ids[place])) is None:
-                continue
-            if packed and filled + _size(parcel) > room:
-                yield packed[entry]
-                packed, filled = {}, 0
-            filled += _size(parcel)
-            packed[place] = replace(parcel, below=[])
-            while place != entry:
-                below, place = packed[place], above[place]
-                known = place in packed
-                packed.setdefault(place, Parcel(ids[place], None, False, [])).below.append(below)
-                if known:
-                    break
-        if packed:
-            yield packed[entry]
+        above, below = self._forest(entries, silent)
 
-    def _tree(self, entry: int, silent: list[int]) -> tuple[list[int], list[int]]:
-        """Over good links and full batteries: the sensors depth first, and each one's parent."""
+        def packed(entry: int, places: list[int]) -> tuple[Parcel, set[int]]:
+            nested = {place: replace(self._parcels[ids[place]], below=[]) for place in places}
+            climbing = list(nested)
+            for place in climbing:
+                if place != entry:
+                    if (parent := above[place]) not in nested:
+                        nested[parent] = Parcel(ids[parent], None, False, [])
+                        climbing.append(parent)
+                    nested[parent].below.append(nested[place])
+            return nested[entry], {ids[place] for place in places}
+
+        for entry in list(entries):
+            stack, places, filled = [entry], [], 0
+            while stack:
+                stack += below[place := stack.pop()]
+                if ids[place] in self._waiting[part]:
+                    places.append(place)
+                    filled += _size(self._parcels[ids[place]])
+                if filled >= room or (places and not stack):
+                    yield packed(entry, places)
+                    places, filled = [], 0
+
+    def _forest(self, entries: list[int], silent: list[int]) -> tuple[list[int], list[list[int]]]:
+        """Each sensor's parent and children, over good links and full batteries."""
         survey = self._survey
         links = survey.etx.tocoo()
         toll = survey.energy.max() / np.maximum(survey.energy, 1e-3 * survey.energy.max())
         toll[silent] = 1e9
         # A bundle is several frames that must all arrive, so a poor link is worse than its ETX.
         costs = csr_array((links.data**3 * toll[links.row], (links.row, links.col)), links.shape)
-        above = dijkstra(costs, indices=entry, return_predecessors=True)[1]
-        reached = np.flatnonzero(above >= 0)
-        tree = csr_array((np.ones(len(reached)), (above[reached], reached)), links.shape)
-        return depth_first_order(tree, entry)[0].tolist(), above.tolist()
+        above = dijkstra(costs, indices=entries, min_only=True, return_predecessors=True)[
+            1
+        ].tolist()
+        below: list[list[int]] = [[] for _ in above]
+        for place, parent in enumerate(above):
+            if parent >= 0:
+                below[parent].append(place)
+        return above, below
 
 
 def _size(parcel: Parcel) -> int:
