@@ -107,7 +107,8 @@ class Reporter:
         due = self._energy_told - node.energy >= notable or (
             node.now - self._status_at >= silence * (1 if seldom else _READINGS_PER_STATUS)
         )
-        if (news := self._link_news()) or (due and seldom and not self._router.outbox):
+        missed, self._follower.missed = self._follower.missed, False
+        if (news := self._link_news()) or missed or (due and seldom and not self._router.outbox):
             self._told |= news
             self._router.send_up(Report(node.id, self._status(), news, None))
         elif due:

@@ -27,6 +27,8 @@ class Follower:
         self.edition = 0
         """Of the newest table that this sensor holds."""
         self.table: Table = {}
+        self.missed = False
+        """Set when changes arrive that it cannot apply. Whoever reports this clears it."""
         self._node, self._router = node, router
         self._rendezvous = QuietRendezvous(node, router, repair=repair)
         self._clock = Clock(node)
@@ -61,6 +63,8 @@ class Follower:
             self.edition = timetable.edition
             self.table = changed({} if parcel.whole else self.table, parcel.changes)
             self._clock.follow(timetable, partial(self._begin, timetable, self.table))
+        else:
+            self.missed = True
 
     def _begin(self, timetable: Timetable, table: Table, turn: Turn) -> None:
         node, hop = self._node, table.get(turn.phase)
