@@ -24,10 +24,8 @@ def intel():
         frames, tour = summary["frames"], summary["tour"]
         control = frames["control"] / (frames["control"] + frames["data"])
         seconds = summary["convergence"][0]["seconds"]
-        print(
-            f"{seed}, {share:.2%}, {tour['length']:.1f}, {len(tour['stops'])}, {seconds}, {control:.1%}",
-            flush=True,
-        )
+        stops = f"{tour['length']:.1f}, {len(tour['stops'])}"
+        print(f"{seed}, {share:.2%}, {stops}, {seconds}, {control:.1%}", flush=True)
 
 
 def healing():

@@ -48,7 +48,7 @@ class GradientTree:
         self._node = node
         self._neighbours = neighbours
         self._on_change = on_change
-        self._root = self._holding = self._answering = self._stopped = False
+        self._root = self._holding = self._answering = self.stopped = False
         self._advertised: int | None = None
         self._feasible = math.inf
         self._feasible_since = 0.0
@@ -69,8 +69,8 @@ class GradientTree:
             self.withdraw()
 
     def stop(self) -> None:
-        """Send no more beacons."""
-        self._stopped = True
+        """Send no more beacons or probes."""
+        self.stopped, self.in_use = True, False
 
     def reconsider(self) -> None:
         """Choose the parent anew, after news about links or costs."""
@@ -194,5 +194,5 @@ class GradientTree:
             elif self._advertised is None or cost > self._advertised + _NEWSWORTHY:
                 self._feasible_since = now
         self._advertised = cost
-        if not self._stopped:
+        if not self.stopped:
             self._node.post(None, Gradient(self._neighbours.next_number(), cost))

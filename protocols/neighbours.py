@@ -59,10 +59,10 @@ class Neighbour:
         self.heard = 0.95 * self.heard + 1
         self.expected = 0.95 * self.expected + max(sent, 1)
 
-    def record(self, receipt: Receipt, now: float, patience: float) -> None:
+    def record(self, receipt: Receipt, now: float, slot: float) -> None:
         """Count a unicast. The link is down after far more misses in a row than its ETX explains.
 
-        They must also span `patience` seconds, which a passing jam of traffic does not.
+        They must also span four slots, which a passing jam of traffic does not.
         """
         if receipt.acks:
             self._misses = 0
@@ -76,7 +76,7 @@ class Neighbour:
         self.used_at = now
         self.transmissions = 0.97 * self.transmissions + receipt.transmissions
         self.acks = 0.97 * self.acks + receipt.acks
-        if self._misses and now - self._missing_since >= patience:
+        if self._misses and now - self._missing_since >= 4 * slot:
             self.down = self.down or self._misses >= self._allowed_misses
 
     @property
