@@ -49,6 +49,8 @@ class Convergence:
         self.episodes: list[Episode] = []
         self.whole = False
         """Whether every sensor that could have a route had one when last judged."""
+        self.converged = False
+        """Whole, and not merely because no sensor could have a route."""
         self._network = network
         self._loop = network.loop
         self._routes = routes
@@ -88,11 +90,10 @@ class Convergence:
         motes = self._network.motes.values()
         astray = [mote.id for mote in motes if mote.actor is not None and mote.id not in routed]
         self.whole = not astray or not routes.any_connectable(astray)
+        self.converged = self.whole and bool(routed)
         for episode in self._open:
-            whole = self.whole
-            if whole and episode.cause == "start":
-                whole = bool(routed)
-            elif whole and episode.cause == "rebuild":
+            whole = self.converged if episode.cause in ("start", "rebuild") else self.whole
+            if whole and episode.cause == "rebuild":
                 whole = not any(self._behind(node, episode.details["epoch"]) for node in routed)
             episode.whole = (episode.whole or since) if whole else None
         self._follow_loops(routes.looping(astray))

@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, Self
 
+import numpy as np
+
 from ..nodes.loop import SECOND, nanoseconds
 from ..protocols import Protocol
 from . import measures
@@ -50,12 +52,12 @@ class Emulation:
             watch.faults.add(fault, partial(self._fault_error, place))
         try:
             watch.network.brief()
+            watch.convergence.begin("start")
+            watch.network.start()
         except InputError:
             raise
         except Exception as error:
             raise ProtocolError(f"the protocol raised {error!r} before the run began") from error
-        watch.convergence.begin("start")
-        watch.network.start()
 
     def __enter__(self) -> Self:
         return self
@@ -151,8 +153,10 @@ class Emulation:
                 detail = invariant(result)
             except Exception as error:
                 detail = f"{type(error).__name__}: {error}"
-            if isinstance(detail, str) or detail is False:
-                self._watch.violate(name, detail or "it returned False")
+            if isinstance(detail, str):
+                self._watch.violate(name, detail or "it returned no text")
+            elif isinstance(detail, bool | np.bool_) and not detail:
+                self._watch.violate(name, "it returned False")
 
     def _fault_error(self, place: int, key: Key, cause: str) -> InputError:
         return self._scenario.error(("fault", place, *key), cause)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -40,7 +41,7 @@ class Field:
         self.positions = deployment.positions
         self.energy = self._filled(deployment.energy, scenario.energy.battery, "batteries")
         self.rate = self._filled(deployment.rate, scenario.traffic.rate, "rates")
-        self.warnings = list(deployment.warnings)
+        self.warnings = [*deployment.warnings, *_overruled(scenario)]
         if scenario.traffic.size < _SMALLEST_READING:
             self.warnings.append(
                 f"traffic.size is {scenario.traffic.size}, but a reading's own fields can take up "
@@ -192,6 +193,26 @@ def _deploy(scenario: Scenario) -> Deployment:
         links_columns=table.links_columns,
         links_unit=table.links_unit,
     )
+
+
+def _overruled(scenario: Scenario) -> Iterator[str]:
+    """Keys that were changed to no effect, as when a sweep varies one and every run is the same."""
+    field, radio, overridden = scenario.field, scenario.radio, scenario._origin.overridden
+    rulers: list[tuple[str, str, tuple[str, ...]]] = []
+    if field.positions is not None or field.links is not None:
+        given = "links" if field.positions is None else "positions"
+        rulers.append(("field", given, ("layout", "count", "width", "height")))
+    if radio.model == "disc":
+        rulers.append(("radio", "model", ("reference_loss", "shadowing", "asymmetry")))
+    elif radio.reference_loss is not None:
+        rulers.append(("radio", "reference_loss", ("range",)))
+    for name, ruler, keys in rulers:
+        table = getattr(scenario, name)
+        for key in keys:
+            # An override is meant to replace what the file says.
+            replaced = (name, ruler) in overridden and (name, key) not in overridden
+            if not replaced and getattr(table, key) != type(table).model_fields[key].default:
+                yield f"{name}.{key} has no effect with this {name}.{ruler}"
 
 
 def _hardware(scenario: Scenario) -> Hardware:

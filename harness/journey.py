@@ -31,7 +31,7 @@ class Journey:
             self.stops = [stop for stop in published["stops"] if stop in self._network.motes]
             self.points = [self._network.medium.end(stop)[1] for stop in self.stops]
         if "tour" in published:
-            self.points = [(float(x), float(y)) for x, y in published["tour"]]
+            self.points = list(published["tour"])
         if "stops" in published or "tour" in published:
             self._hold_to_limit("the tour is", self._length())
         if "lap" in published:
@@ -42,7 +42,7 @@ class Journey:
             self._lap_seconds += seconds
             self._longest_lap = max(self._longest_lap, seconds)
         if "phase" in published and [published["phase"]] != [n for n, _ in self._phases[-1:]]:
-            self._phases.append((str(published["phase"]), self._meter()))
+            self._phases.append((published["phase"], self._meter()))
         self.predicted_lifetime = published.get("predicted_lifetime", self.predicted_lifetime)
 
     def tour(self) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from .scenario import FieldTable
 def generate(table: FieldTable, random: Random) -> list[tuple[float, float]]:
     count, width, height = table.count, table.width, table.height
     if table.layout == "grid":
-        columns = (
-            min(count, max(1, math.ceil(math.sqrt(count * width / height)))) if height else count
-        )
+        across = math.sqrt(count * width / height) if height else count
+        # Rounding error must not give a square of 225 a sixteenth column.
+        columns = max(1, math.ceil(min(count, across) - 1e-9))
         rows = math.ceil(count / columns)
         return [
             (_spaced(i % columns, columns, width), _spaced(i // columns, rows, height))

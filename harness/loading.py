@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import os
 import re
 import tomllib
 import unicodedata
@@ -74,7 +75,7 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise InputError(f"{text!r} should look like table.key=value")
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         return key.strip(), value
 
 
@@ -85,11 +86,11 @@ def check_fault(table: Mapping[str, Any]) -> Fault:
 
 def _read(source: str | PathLike[str]) -> tuple[dict[str, Any], Origin]:
     path, built_in = Path(source), built_in_scenarios()
-    if not path.is_file() and str(source) in built_in:
+    if not os.path.isfile(path) and str(source) in built_in:
         path = built_in[str(source)]
-    elif (path / "scenario.toml").is_file():
+    elif os.path.isfile(path / "scenario.toml"):
         path /= "scenario.toml"
-    elif not path.exists() and not path.suffix and len(path.parts) == 1:
+    elif not os.path.exists(path) and not path.suffix and len(path.parts) == 1:
         raise InputError(unknown("scenario", str(source), built_in))
     text = read_text(path)
     if not text.strip():
@@ -108,6 +109,8 @@ def _read(source: str | PathLike[str]) -> tuple[dict[str, Any], Origin]:
         raise InputError(f"not valid TOML: {cause}", path, number) from None
     except RecursionError:
         raise InputError("not valid TOML: nested too deeply", path) from None
+    except ValueError:
+        raise InputError("not valid TOML: a number has too many digits", path) from None
     _anchor(tables, path.absolute().parent)
     return tables, Origin.of(str(source) if path.stem in built_in else str(path), text)
 
@@ -118,9 +121,9 @@ def _anchor(tables: dict[str, Any], folder: Path) -> None:
     def anchored(path: Any) -> Any:
         if not isinstance(path, str | PathLike):
             return path
-        found = folder / Path(path).expanduser()
+        found = folder / os.path.expanduser(path)
         # A scenario saved on Windows separates folders with backslashes.
-        return str(found if found.exists() else folder / str(found).replace("\\", "/"))
+        return str(found if os.path.exists(found) else folder / str(found).replace("\\", "/"))
 
     def anchored_code(name: Any) -> Any:
         if not (isinstance(name, str) and is_user_code(name)):

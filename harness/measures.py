@@ -114,7 +114,7 @@ def sample(watch: Watch) -> dict[str, Any]:
         "energy_deviation": float(left.std()),
         "energy_min": float(left.min()),
         "alive": sum(mote.actor is not None for mote in network.motes.values()),
-        "converged": int(watch.convergence.whole),
+        "converged": int(watch.convergence.converged),
         "sink_x": x,
         "sink_y": y,
     }

@@ -66,7 +66,9 @@ def complaint(problem: Mapping[str, Any]) -> str:
     text = problem["msg"].removeprefix("Value error, ").removeprefix("Input ")
     given = problem["input"]
     if problem["type"].startswith("missing"):
-        return "is missing"
+        return f"needs two values (got {given!r})" if isinstance(given, list) else "is missing"
+    if problem["type"] == "tuple_type":
+        text = "should be a list in [brackets]"
     if problem["type"] == "model_type":
         text = "should be a table"
     return text if isinstance(given, dict) else f"{text} (got {given!r})"

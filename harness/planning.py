@@ -44,15 +44,21 @@ def plan(
         made = planner(field.survey())
         if not isinstance(made, Plan):
             raise TypeError(f"a planner returns a Plan, not {type(made).__name__}")
+        violations = validate(surveyed, made)
     except PlanError as error:
         raise InputError(f"{name}: {error}") from None
     except Exception as error:
         raise ProtocolError(f"the planner {name} raised {error!r}") from error
-    return _document(name, made, field, surveyed, bound)
+    return _document(name, made, violations, field, surveyed, bound)
 
 
-def _document(name: str, made: Plan, field: Field, surveyed: Survey, bound: bool) -> dict[str, Any]:
-    violations = validate(surveyed, made)
+def _document(
+    name: str, made: Plan, violations: list[str], field: Field, surveyed: Survey, bound: bool
+) -> dict[str, Any]:
+    def named(node: Any) -> Any:
+        """An unsound plan can name anything at all."""
+        return field.name(node) if node is None or node in surveyed.index else repr(node)
+
     cost = max_load = limit = None
     if not violations:
         loads = [load(surveyed, phase) for phase in made.phases]
@@ -74,13 +80,13 @@ def _document(name: str, made: Plan, field: Field, surveyed: Survey, bound: bool
         "phases": [
             {
                 "duration": _finite(phase.duration),
-                "stops": [field.name(stop) for stop in phase.stops],
-                "length": float(phase.length),
-                "depot": phase.depot,
-                "standing": phase.standing,
+                "stops": [named(stop) for stop in phase.stops],
+                "length": _finite(phase.length),
+                "depot": bool(phase.depot),
+                "standing": bool(phase.standing),
                 "parents": {
-                    str(field.name(sensor)): field.name(parent)
-                    for sensor, parent in sorted(phase.parents.items())
+                    str(named(sensor)): named(phase.parents[sensor])
+                    for sensor in sorted(surveyed.index.keys() & phase.parents.keys())
                 },
             }
             for phase in made.phases

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import inspect
+import math
+import sys
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, get_type_hints
@@ -39,6 +41,8 @@ def choose_protocol(scenario: Scenario) -> Protocol:
         raise
     except (TypeError, ValueError) as error:
         raise scenario.error(("protocol",), str(error)) from error
+    except Exception as error:
+        raise scenario.error(("protocol",), f"{type(error).__name__}: {error}") from error
 
 
 def choose_planner(scenario: Scenario, name: str) -> Callable[[Survey], Plan]:
@@ -74,10 +78,11 @@ def describe(protocol: Protocol) -> dict[str, Any]:
     built_in = [n for n, known in (*PROTOCOLS.items(), *PLANNERS.items()) if known is named]
     name = built_in[0] if built_in else named.__name__
     # The file of a script or notebook would start its own runs if it were loaded again.
-    if not built_in and named.__module__ != "__main__" and named.__qualname__ == name:
-        name = f"{inspect.getfile(named)}:{name}"
+    file = getattr(sys.modules.get(named.__module__), "__file__", None)
+    if not built_in and file and named.__module__ != "__main__" and named.__qualname__ == name:
+        name = f"{file}:{name}"
     plain = (bool, int, float, str, list, tuple, dict)
-    return {"name": name} | {key: v for key, v in given.items() if isinstance(v, plain)}
+    return {"name": name} | {k: v for k, v in given.items() if isinstance(v, plain) and k != "name"}
 
 
 def display_name(name: str) -> str:
@@ -128,9 +133,16 @@ def _arguments(scenario: Scenario, taker: Any) -> dict[str, Any]:
         try:
             if parameters[key] in (float, float | None):
                 value = seconds(value)
+            if (isinstance(value, float) and math.isnan(value)) or (
+                isinstance(value, bool) and parameters[key] in (int, int | None)
+            ):
+                raise ValueError("should be a number")
             arguments[key] = TypeAdapter(parameters[key]).validate_python(value)
         except ValidationError as error:
             raise scenario.error(("protocol", key), complaint(error.errors()[0])) from None
-        except (ValueError, PydanticUserError) as error:
+        except PydanticUserError:
+            cause = "has a type that a scenario cannot give; set it from Python"
+            raise scenario.error(("protocol", key), cause) from None
+        except ValueError as error:
             raise scenario.error(("protocol", key), f"{error} (got {value!r})") from None
     return arguments

@@ -36,8 +36,8 @@ class Routes:
         """Take in a sensor's news; true if it bears on routes."""
         state = self.states[node]
         if "parents" in published:
-            hops = tuple(published["parents"])
-            published = {"parent": hops[0] if hops else None, **published, "parents": hops}
+            hops = published["parents"]
+            published = {"parent": hops[0] if hops else None, **published}
         elif "parent" in published:
             parent = published["parent"]
             published = {**published, "parents": () if parent is None else (parent,)}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from math import inf
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -24,6 +25,7 @@ from .readers import MAX_NODES
 
 SCENARIO_FORMAT = 1
 
+_MOST_ROWS = 100_000_000
 _UNITS = {"ms": 1e-3, "s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _TIME_PART = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(ms|min|s|m|h|d)?\s*"
 
@@ -32,9 +34,12 @@ def seconds(value: Any) -> Any:
     """Turn "90s", "10m", "1h30m" or "30d" into seconds, and leave numbers as they are."""
     if not isinstance(value, str):
         return _number(value)
-    if not re.fullmatch(f"(?:(?>{_TIME_PART}))+", value.lower()):
+    parts = re.findall(_TIME_PART, value.lower())
+    # Added up, the parts of "1 000", "1h30" or "1h-5m" would make a time that nobody meant.
+    doubtful = len(parts) > 1 and any(not unit or n[0] in "+-" for n, unit in parts)
+    if doubtful or not re.fullmatch(f"(?:(?>{_TIME_PART}))+", value.lower()):
         raise ValueError('a time is seconds, or a string such as "90s", "10m", "2h" or "30d"')
-    return sum(float(n) * _UNITS[unit or "s"] for n, unit in re.findall(_TIME_PART, value.lower()))
+    return sum(float(n) * _UNITS[unit or "s"] for n, unit in parts)
 
 
 def _number(value: Any) -> Any:
@@ -49,12 +54,20 @@ def _span(value: Any) -> Any:
     return value
 
 
+def _not_tiny(value: float) -> float:
+    if value < 1e-12:
+        raise ValueError("should be at least 1e-12")
+    return value
+
+
 def _listed(value: Any) -> Any:
     return re.split(r"[,;\s]+", value.strip()) if isinstance(value, str) else value
 
 
 Number = Annotated[float, BeforeValidator(_number), Field(ge=-1e12, le=1e12)]
-Positive = Annotated[float, BeforeValidator(_number), Field(gt=0, le=1e12)]
+Positive = Annotated[
+    float, BeforeValidator(_number), Field(gt=0, le=1e12), AfterValidator(_not_tiny)
+]
 NotNegative = Annotated[float, BeforeValidator(_number), Field(ge=0, le=1e12)]
 Decibels = Annotated[float, BeforeValidator(_number), Field(ge=-300, le=300)]
 Share = Annotated[float, BeforeValidator(_number), Field(ge=0, le=1)]
@@ -217,6 +230,12 @@ class Scenario(Table):
     def error(self, key: Key, cause: str) -> InputError:
         """An error that points at the place where `key` was set."""
         return self._origin.error(key, cause)
+
+    @model_validator(mode="after")
+    def _series_fits_in_memory(self) -> Self:
+        if self.until == "duration" and self.duration > _MOST_ROWS * (self.sample_every or inf):
+            raise ValueError(f"sample_every: the series would have over {_MOST_ROWS:,} rows")
+        return self
 
     @model_validator(mode="after")
     def _power_fits_the_chip(self) -> Self:

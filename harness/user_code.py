@@ -64,7 +64,7 @@ def _module(file: Path) -> ModuleType:
     sys.path.insert(0, str(file.parent))
     try:
         exec(compile(source, file, "exec", dont_inherit=True), vars(module))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         del sys.modules[name]
         frames = [f for f in traceback.extract_tb(error.__traceback__) if f.filename == str(file)]
         line = frames[-1].lineno if frames else getattr(error, "lineno", None)

@@ -13,6 +13,7 @@ from .faults import Faults
 from .field import Field
 from .journey import Journey
 from .network import Mote, Network
+from .published import SENSOR_RULES, SINK_RULES, checked
 from .routes import Routes
 
 _MOST_WARNINGS = 200
@@ -39,9 +40,10 @@ class Watch:
 
     def published(self, node: int, state: dict[str, Any]) -> None:
         if node >= 0:
-            if self.routes.update(node, state):
+            if self.routes.update(node, checked(state, SENSOR_RULES)):
                 self.convergence.changed()
         elif node == SINK:
+            state = checked(state, SINK_RULES)
             if "rebuild" in state:
                 self.convergence.begin("rebuild").details["epoch"] = state["rebuild"]
             self.journey.update(state)
@@ -97,15 +99,16 @@ class Watch:
             del self._down_since[mote.id]
         else:
             self._down_since[mote.id] = mote.down_since
-        self.routes.forget(mote.id)
-        self.convergence.changed()
+        # The death that ends a run leaves the routes, and its sensor's role, as they stood.
+        if self.first_death is None or self.field.scenario.until != "first-death":
+            self.routes.forget(mote.id)
+            self.convergence.changed()
 
     def _emptied(self, mote: Mote) -> None:
         loop = self.network.loop
         if self.first_death is None:
             self.first_death = loop.now
         if self.field.scenario.until == "first-death":
-            # The routes are judged as they stood, not as the death that ends the run leaves them.
             self.convergence.close()
             loop.stop()
         elif not self.faults.striking:

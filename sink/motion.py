@@ -9,6 +9,8 @@ from collections.abc import Callable
 from ..nodes.links import Point
 from ..nodes.loop import SECOND, VirtualLoop, nanoseconds
 
+_MOST_DRIVES_AT_ONCE = 200_000
+
 
 class Motion:
     def __init__(
@@ -25,6 +27,7 @@ class Motion:
         self._stalls = 0
         self._arrival: asyncio.Future[None] | None = None
         self._leg = 0
+        self._set_off_at = self._drives_at_once = 0
 
     @property
     def position(self) -> Point:
@@ -46,20 +49,36 @@ class Motion:
     async def drive(self, target: Point) -> None:
         """Return on arrival. If cancelled, the sink stops where it is."""
         if self._arrival is not None:
-            raise RuntimeError("the sink is already driving somewhere else")
+            if not self._arrival.cancelled():
+                raise RuntimeError("the sink is already driving somewhere else")
+            # The task that was driving has been cancelled, and has yet to learn of it.
+            self._stop()
+        self._count_drive()
         if target == self.position:
             return
-        self._arrival = self._loop.create_future()
+        self._arrival = arrival = self._loop.create_future()
         self._steer(target)
         try:
-            await self._arrival
+            await arrival
         finally:
-            self._arrival = None
-            self._steer(self.position)
+            if self._arrival is arrival:
+                self._stop()
 
     def stall(self, stalled: bool) -> None:
         self._stalls += 1 if stalled else -1
         self._steer(self._target)
+
+    def _stop(self) -> None:
+        self._arrival = None
+        self._steer(self.position)
+
+    def _count_drive(self) -> None:
+        """Laps of a tour with no length take no time, and would hold the clock still for ever."""
+        now = self._loop.now
+        self._drives_at_once = self._drives_at_once + 1 if now == self._set_off_at else 1
+        self._set_off_at = now
+        if self._drives_at_once > _MOST_DRIVES_AT_ONCE:
+            raise RuntimeError("time cannot advance: the sink keeps driving to where it already is")
 
     def _on_this_leg(self) -> float:
         return self.current_speed * (self._loop.now - self._since) / SECOND

@@ -44,6 +44,12 @@ def user_code(as_json: bool) -> Iterator[None]:
     except ProtocolError as error:
         report(error)
         raise typer.Exit(1) from None
+    except SystemExit as error:
+        # Its own status, 0 above all, would pass for ours.
+        failure = ProtocolError(f"protocol code called sys.exit({error.code!r})")
+        failure.__cause__ = error
+        report(failure)
+        raise typer.Exit(1) from None
 
 
 def report(error: ProtocolError) -> None:

@@ -22,7 +22,7 @@ def duration(seconds: float | None) -> str:
     for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * size:
             return f"{seconds / size:,.1f} {unit}"
-    return f"{seconds:.3g} s" if seconds >= 1 or not seconds else f"{1000 * seconds:.3g} ms"
+    return f"{seconds:.3g} s" if seconds >= 0.9995 or not seconds else f"{1000 * seconds:.3g} ms"
 
 
 def some(names: Sequence[Any], most: int = 20) -> str:
@@ -79,6 +79,8 @@ def _facts(summary: dict[str, Any]) -> Iterable[tuple[str, str]]:
         f"{summary['status']}",
     )
     share = readings["delivered"] / max(1, readings["generated"])
+    # Only every last reading makes 100%.
+    share = share if share == 1 else min(share, 0.9999)
     causes = ", ".join(f"{cause} {count:,}" for cause, count in readings["lost"].items())
     yield (
         "delivery",
