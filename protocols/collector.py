@@ -206,7 +206,7 @@ class Collector:
         stops = [
             sensor for stop in self.stops + [self._home] * self._depot for sensor in stop.collectors
         ]
-        self._node.publish(stops=stops, tour=self._points())
+        self._node.publish(stops=list(dict.fromkeys(stops)), tour=self._points())
 
     def _taken(self, *arrival: object) -> None:
         self._readings += 1

@@ -50,6 +50,10 @@ class RpsLbD(Protocol):
     max_etx: float = 3.0
     repair: bool = True
 
+    def __post_init__(self) -> None:
+        if self.max_etx < 1:
+            raise ValueError("max_etx must be 1 or more")
+
     async def sensor(self, node: Sensor) -> None:
         router = Router(node, repair=self.repair)
         rendezvous = Rendezvous(node, router, repair=self.repair)

@@ -29,7 +29,7 @@ def lanes(node: Sink) -> list[Point]:
 def toward(origin: Point, target: Point, distance: float) -> Point:
     """The point this far along the way, or the target if that is nearer."""
     whole = math.dist(origin, target)
-    if distance >= whole:
+    if max(distance, 0) >= whole:
         return target
     share = max(distance, 0) / whole
     return origin[0] + share * (target[0] - origin[0]), origin[1] + share * (target[1] - origin[1])

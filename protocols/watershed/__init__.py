@@ -40,8 +40,10 @@ class Watershed(Protocol):
     repair: bool = True
 
     def __post_init__(self) -> None:
-        if self.rebuild < 0 or self.max_iterations < 1 or self.report_every <= 0:
-            raise ValueError("rebuild must be 0 or more; max_iterations and report_every above 0")
+        if self.rebuild < 0 or min(self.max_iterations, self.report_every, self.max_etx) < 1:
+            raise ValueError(
+                "rebuild must be 0 or more; max_iterations, report_every and max_etx 1 or more"
+            )
 
     async def sensor(self, node: Sensor) -> None:
         router = Router(node, repair=self.repair)
