@@ -157,7 +157,7 @@ class VirtualLoop(_Unconnected):
                 continue
             try:
                 if len(arguments) == 1:
-                    # A task's wake-up. Unpacking the arguments would cost a tenth of it.
+                    # A task's wake-up. This spares it the unpacking of arguments.
                     context.run(callback, arguments[0])
                 else:
                     context.run(callback, *arguments)

@@ -24,7 +24,7 @@ from .streams import stream
 M = TypeVar("M")
 
 _FOUR_FIELDS = 0x94
-"""How msgpack begins a reading with no note and no rider. Options would double its unpacking."""
+"""How msgpack begins a reading with no note and no rider. It needs no slow options."""
 
 
 @dataclass(frozen=True)

@@ -97,4 +97,4 @@ class Transmission(NamedTuple):
 
 
 new_transmission: Callable[[Any], Transmission] = MethodType(tuple.__new__, Transmission)
-"""Makes one in C, at a third of the class's own cost."""
+"""Makes one in C, without the class's Python `__new__`."""

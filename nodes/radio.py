@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class Signal:
-    """Has no `__init__`, which would double the cost of making one."""
+    """Has no `__init__`, which would add a Python call to every frame."""
 
     __slots__ = ("audience", "end", "start")
     start: int

@@ -20,7 +20,7 @@ class Reading(NamedTuple):
 
 
 new_reading: Callable[[tuple[int, int, int, Any]], Reading] = MethodType(tuple.__new__, Reading)
-"""Makes a reading in C, at a third of the class's own cost."""
+"""Makes a reading in C, without the class's Python `__new__`."""
 
 
 class Ledger(Protocol):
