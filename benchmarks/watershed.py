@@ -8,11 +8,11 @@ multiplied by it, so that everything but the control traffic happens SCALE times
 
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from statistics import mean
 
 from motefield.harness import load_scenario, run
-from motefield.harness.sweeps.pool import in_processes
 
 REBUILD = {
     "watershed, rebuild 5,000 s": 5000,
@@ -45,9 +45,10 @@ def measure(scale, task):
 def main(scale=5, seeds=5):
     tasks = [(variant, seed) for variant in REBUILD for seed in range(1, seeds + 1)]
     outcomes = {variant: [] for variant in REBUILD}
-    for place, outcome in in_processes(partial(measure, scale), tasks, None):
-        print(*tasks[place], outcome, file=sys.stderr, flush=True)
-        outcomes[tasks[place][0]].append(outcome)
+    with ProcessPoolExecutor() as pool:
+        for task, outcome in zip(tasks, pool.map(partial(measure, scale), tasks), strict=True):
+            print(*task, outcome, file=sys.stderr, flush=True)
+            outcomes[task[0]].append(outcome)
     print(f"| protocol | lifetime × {scale}, s | range | delivered | energy on control | CPU s |")
     print("|---|---|---|---|---|---|")
     for variant, runs in outcomes.items():
