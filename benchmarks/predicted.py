@@ -1,9 +1,9 @@
 """Emulated against predicted lifetime, for each family of planners in its paper's setting.
 
-    python benchmarks/predicted.py [PLANNER ...] [--readings N] [--seed S]
+    python benchmarks/predicted.py [PLANNER ...] [--longer X] [--seed S]
 
-Batteries are scaled so that the plan lasts about N readings a sensor, and the sink is up to ten
-times as fast, since a run at full size takes hours. Prints a Markdown table.
+Batteries are scaled down and the sink is up to ten times as fast, since a run at full size takes
+hours. `--longer` multiplies the batteries again. Prints a Markdown table.
 """
 
 import argparse
@@ -16,14 +16,16 @@ from motefield.protocols import Planned
 from motefield.sink.planners.catalogue import PLANNERS
 
 PER_BIT = {"energy.send_per_bit": 1e-6, "energy.receive_per_bit": 6.25e-7}
+SMALL = {"field.count": 12, "radio.range": 40, "sink.base": False}
+# The scenario, changes to it, and the readings that a sensor takes in the plan's lifetime.
 SETTINGS = {
-    "rps-lb": ("rps-lb-paper", PER_BIT),
-    "rp-ms": ("rp-mr-ms-paper", PER_BIT | {"field.count": 100}),
-    "wrp": ("multi-rp-paper", {}),
-    "multi-rp": ("multi-rp-paper", {}),
-    "maxlife": ("multi-rp-paper", {}),
-    "milp": ("multi-rp-paper", {"field.count": 15, "radio.range": 40, "sink.base": False}),
-    "rcspli": ("sojourn-paper", {}),
+    "wrp": ("multi-rp-paper", {}, 100),
+    "multi-rp": ("multi-rp-paper", {}, 250),
+    "maxlife": ("multi-rp-paper", {}, 250),
+    "rcspli": ("sojourn-paper", {}, 200),
+    "rps-lb": ("rps-lb-paper", PER_BIT, 50),
+    "rp-ms": ("rp-mr-ms-paper", PER_BIT | {"field.count": 100}, 100),
+    "milp": ("multi-rp-paper", SMALL, 500),
 }
 CONDITIONS = {
     "ideal, no repair": ({"radio.mac": "ideal"}, False),
@@ -32,13 +34,13 @@ CONDITIONS = {
 }
 
 
-def scaled(name, readings, seed):
+def scaled(name, longer, seed):
     """The scenario's changes, the planner, and the factor by which batteries have shrunk."""
-    source, changes = SETTINGS[name]
+    source, changes, readings = SETTINGS[name]
     changes = changes | {"seed": seed, "until": "first-death", "duration": "1000d"}
     paper = load_scenario(source, changes)
     surveyed, planner = survey(paper), PLANNERS[name]
-    shrink = planner(surveyed).lifetime * surveyed.rate.mean() / surveyed.period / readings
+    shrink = planner(surveyed).lifetime * surveyed.rate.mean() / surveyed.period / readings / longer
     if name == "rcspli":
         planner = partial(planner, min_sojourn=600 / shrink, lowest_threshold=75 / shrink)
     changes["energy.battery"] = float(surveyed.energy.mean()) / shrink
@@ -49,14 +51,16 @@ def scaled(name, readings, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("planners", nargs="*", metavar="PLANNER", default=list(SETTINGS))
-    parser.add_argument("--readings", type=int, default=300)
+    parser.add_argument("--longer", type=float, default=1)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--papers-model", action="store_true", help="only ideal, with no repair")
     options = parser.parse_args()
-    heading("planner", "sensors", "batteries ÷", *CONDITIONS)
+    conditions = dict(list(CONDITIONS.items())[: 1 if options.papers_model else None])
+    heading("planner", "sensors", "batteries ÷", *conditions)
     for name in options.planners:
-        changes, planner, shrink = scaled(name, options.readings, options.seed)
+        changes, planner, shrink = scaled(name, options.longer, options.seed)
         cells = []
-        for radio, repair in CONDITIONS.values():
+        for radio, repair in conditions.values():
             scenario = load_scenario(SETTINGS[name][0], changes | radio)
             summary = run(scenario, Planned(planner=planner, repair=repair)).summary
             assert not summary["violations"], summary["violations"]

@@ -36,7 +36,7 @@ class Planned(Protocol):
     """A planner's plan, spread by radio from the sink and followed by the clock."""
 
     planner: Callable[[Survey], Plan]
-    reserve: float = 0.03
+    reserve: float = 0.015
     repair: bool = True
 
     def __post_init__(self) -> None:
@@ -69,6 +69,12 @@ class Planned(Protocol):
             for sensor, table in tables(survey, phases).items()
         }
         courier = Courier(node, survey, parcels)
+        if any(phase.standing for phase in phases):
+            kept = (1 - self.reserve) / (1 + _overhead(survey, phases, courier))
+            phases = [
+                replace(phase, duration=max(phase.duration * kept, plan.min_sojourn))
+                for phase in phases
+            ]
         entries = _entries(node, survey, phases, courier)
         route = [node.start, *entries.values()]
         driving = sum(math.dist(*leg) for leg in pairwise(route)) / node.settings.speed
@@ -95,17 +101,22 @@ class Planned(Protocol):
             node.warn(note)
         if left_out := unreachable(survey, phases):
             node.warn(f"the plan gives {len(left_out)} of {len(survey)} sensors no route")
-        if not any(phase.standing for phase in phases):
-            return phases
-        # One trip has no later round in which to make up for what the plan did not foresee.
-        phases = [
-            replace(phase, duration=max(phase.duration * (1 - self.reserve), plan.min_sojourn))
-            for phase in phases
-        ]
-        if node.base:
+        if node.base and any(phase.standing for phase in phases):
             node.warn("what the sink collects on its one trip reaches the base only at the end")
             phases.append(Phase(duration=1, stops=(), length=0, parents={}, depot=True))
         return phases
+
+
+def _overhead(survey: Survey, phases: Sequence[Phase], courier: Courier) -> float:
+    """The share of a battery that relaying bundles and being the temporary sink can take.
+
+    One trip has no later round in which to make up for what the plan did not count.
+    """
+    stops = [position(survey, phase.stops[0]) for phase in phases if phase.standing]
+    move = max((math.dist(*leg) for leg in pairwise(stops)), default=0) / survey.speed
+    readings = courier.readings + move * survey.rate.sum() / survey.period
+    joules = readings * survey.upload_etx * (survey.send_cost + survey.receive_cost)
+    return float(joules / np.median(survey.energy))
 
 
 def _entries(

@@ -21,7 +21,7 @@ from .timetable import Clock, Timetable, Turn
 
 AtStop = Callable[[Stop], Awaitable[None]]
 
-_CALL_SLOTS = 200
+_CALL_SLOTS, _CALL_PERIODS = 200, 10
 
 
 @dataclass(eq=False)
@@ -40,6 +40,7 @@ class _SparingCollector(Collector):
     def __init__(self, node: Sink, *, repair: bool) -> None:
         super().__init__(node, repair=repair)
         self._sink = node
+        self._between_calls = max(_CALL_SLOTS * slot(node), _CALL_PERIODS * node.settings.period)
         self._next_call: dict[Stop, float] = {}
         self.shortest_lease = 0
         self.searching = False
@@ -52,7 +53,7 @@ class _SparingCollector(Collector):
     async def serve(self, stop: Stop, stay: float = 0.0) -> None:
         now = self._sink.now
         if self.searching or now >= self._next_call.get(stop, 0):
-            self._next_call[stop] = now + _CALL_SLOTS * slot(self._sink)
+            self._next_call[stop] = now + self._between_calls
         elif stop.collectors == [stop.sensor] and await self.visit(stop.collectors[0], stay):
             return
         await super().serve(stop, stay)
@@ -111,6 +112,9 @@ class Driver:
                 await self.collector.release([s for s in stop.collectors if s not in wanted])
                 stop.stand_ins = []
 
+        if self._gradient is not None:
+            self._gradient.stop()
+            self._gradient = None
         self.collector.set_tour(stops, depot=duty.phase.depot)
         await self.collector.lap(served)
 

@@ -80,6 +80,7 @@ class Courier:
 
     def __init__(self, node: Sink, survey: Survey, parcels: Mapping[int, Parcel]) -> None:
         self._node, self._survey, self._parcels = node, survey, parcels
+        self._bytes = sum(map(_size, parcels.values()))
         parts = connected_components(survey.etx, directed=False)[1].tolist()
         self._part: dict[int, int] = dict(zip(survey.ids, parts, strict=True))
         self._waiting: dict[int, set[int]] = defaultdict(set)
@@ -89,8 +90,13 @@ class Courier:
     @property
     def seconds(self) -> float:
         """About how long the parcels take to arrive once they are handed over."""
-        bundles = sum(map(_size, self._parcels.values())) / _PARCEL_BYTES
+        bundles = self._bytes / _PARCEL_BYTES
         return 2 * slot(self._node) + 30 * bundles * self._node.settings.broadcast_time
+
+    @property
+    def readings(self) -> float:
+        """About how many readings' worth the busiest relay passes on, timetables and all."""
+        return self._bytes / 2 / self._node.settings.reading_size
 
     def part(self, sensor: int) -> int | None:
         """The sensor's part of the field, if that still awaits its parcels."""
