@@ -13,6 +13,7 @@ from importlib import metadata
 from os import PathLike
 from pathlib import Path
 
+from ..nodes.loop import rare_collections
 from ..protocols import Protocol
 from .emulation import Emulation, Invariant
 from .errors import InputError
@@ -55,6 +56,7 @@ def run(
     elif trace:
         raise InputError("a trace needs a folder to go in: give --out")
     with ExitStack() as stack:
+        stack.enter_context(rare_collections())
         # Whatever can refuse the run comes before the first change to the folder.
         emulation = stack.enter_context(Emulation(scenario, protocol, invariants=invariants))
         session = stack.enter_context(closing(Session(emulation, listen, pace, per_node)))

@@ -37,6 +37,17 @@ def nanoseconds(seconds: float) -> int:
     return whole * SECOND + round((seconds - whole) * SECOND)
 
 
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """Frames make no reference cycles, and looking for some took a tenth of the time."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+
+
 class Owner:
     """Whoever a task or callback runs for. The loop tells it of new tasks and of errors."""
 
@@ -185,14 +196,12 @@ class VirtualLoop(_Unconnected):
             asyncio._leave_task(outer, task)
         asyncio._set_running_loop(self)
         was_running, self._running = self._running, True
-        hooks, thresholds = sys.get_asyncgen_hooks(), gc.get_threshold()
-        # Frames make no cycles, and looking for some took a tenth of a large field's time.
-        gc.set_threshold(100_000)
+        hooks = sys.get_asyncgen_hooks()
         sys.set_asyncgen_hooks(None, self._close_generator)
         try:
-            yield
+            with rare_collections():
+                yield
         finally:
-            gc.set_threshold(*thresholds)
             sys.set_asyncgen_hooks(*hooks)
             self._running = was_running
             asyncio._set_running_loop(outer)

@@ -197,7 +197,11 @@ class Node:
             return False
         self._last_taken[sender] = reading
         if self.on_reading is not None:
-            self._call(self.on_reading, sender, reading, note)
+            # `_call`, written out, as this runs for every hop.
+            try:
+                self._life.context.run(self.on_reading, sender, reading, note)
+            except Exception as error:
+                self._life.fail(error)
         return True
 
     def _handle(self, handler: Callable[[int, Any], object], sender: int, data: bytes) -> None:

@@ -39,7 +39,17 @@ class Buffer:
     Those that have been passed on are in neither, but take up room until the MAC is done.
     """
 
-    __slots__ = ("_leaving", "_ledger", "_loop", "_readers", "_size", "capacity", "own", "relayed")
+    __slots__ = (
+        "_leaving",
+        "_ledger",
+        "_loop",
+        "_readers",
+        "_sensed",
+        "_size",
+        "capacity",
+        "own",
+        "relayed",
+    )
 
     def __init__(self, loop: VirtualLoop, ledger: Ledger, capacity: float) -> None:
         self.capacity = capacity
@@ -50,6 +60,7 @@ class Buffer:
         self._loop = loop
         self._ledger = ledger
         self._readers: list[asyncio.Future[None]] = []
+        self._sensed: list[asyncio.Future[None]] = []
 
     def __len__(self) -> int:
         return self._size
@@ -63,20 +74,17 @@ class Buffer:
             await self.change()
         return queue[0]
 
-    def change(self) -> asyncio.Future[None]:
-        """Completes when a reading comes in, or when `nudge` is called."""
+    def change(self, *, relayed: bool = True) -> asyncio.Future[None]:
+        """Completes when a reading comes in or `nudge` is called; or only for an own reading."""
         reader: asyncio.Future[None] = asyncio.Future(loop=self._loop)
-        if self._readers and self._readers[-1].done():
-            self._readers.pop()
-        self._readers.append(reader)
+        readers = self._readers if relayed else self._sensed
+        if readers and readers[-1].done():
+            readers.pop()
+        readers.append(reader)
         return reader
 
     def nudge(self) -> None:
-        readers = self._readers
-        while readers:
-            reader = readers.pop()
-            if not reader.done():
-                reader.set_result(None)
+        _wake(self._readers)
 
     def drop(self, reading: Reading, cause: str) -> None:
         """Give a reading up. Unless another copy lives on, it counts as lost by `cause`."""
@@ -86,10 +94,15 @@ class Buffer:
         if self._size >= self.capacity:
             return False
         self._size += 1
-        (self.relayed if reading[2] else self.own).append(reading)
         self._ledger.held(reading)
+        if reading[2]:
+            self.relayed.append(reading)
+        else:
+            self.own.append(reading)
+            if self._sensed:
+                _wake(self._sensed)
         if self._readers:
-            self.nudge()
+            _wake(self._readers)
         return True
 
     def _remove(self, reading: Reading, cause: str | None) -> None:
@@ -105,3 +118,10 @@ class Buffer:
         """The MAC is done with the oldest reading that was passed on."""
         self._size -= 1
         self._ledger.released(self._leaving.popleft(), cause)
+
+
+def _wake(readers: list[asyncio.Future[None]]) -> None:
+    while readers:
+        reader = readers.pop()
+        if not reader.done():
+            reader.set_result(None)

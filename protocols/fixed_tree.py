@@ -41,12 +41,15 @@ class FixedTree(Protocol):
         return parents
 
     async def sensor(self, node: Sensor) -> None:
-        parent, buffer = node.briefing, node.buffer
+        parent, buffer, acks = node.briefing, node.buffer, self.acks
         node.publish(role="member", parent=parent)
-        while parent is not None:
-            while waiting := buffer.relayed or buffer.own:
-                node.pass_on(waiting[0], parent, ack=self.acks)
-            await buffer.change()
+        if parent is None:
+            return
+        node.on_reading = lambda _sender, reading, _note: node.pass_on(reading, parent, ack=acks)
+        while True:
+            while buffer.own:
+                node.pass_on(buffer.own[0], parent, ack=acks)
+            await buffer.change(relayed=False)
 
 
 def _steps(etx: float) -> int:
