@@ -1,7 +1,17 @@
-"""The mobile sink, and what a planner takes and gives."""
+"""The mobile sink, and what a planner takes, gives and works with."""
 
 from .actor import Sink
-from .planners.plan import Phase, Plan, PlanError
+from .planners.plan import Phase, Plan, PlanError, phase_lifetime
 from .planners.survey import Survey
+from .planners.tour import shortest_tour, tour_length
 
-__all__ = ["Phase", "Plan", "PlanError", "Sink", "Survey"]
+__all__ = [
+    "Phase",
+    "Plan",
+    "PlanError",
+    "Sink",
+    "Survey",
+    "phase_lifetime",
+    "shortest_tour",
+    "tour_length",
+]

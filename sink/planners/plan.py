@@ -107,6 +107,11 @@ def lasts(energy: Floats, power: Floats) -> float:
     return float((energy[drawing] / power[drawing]).min(initial=math.inf))
 
 
+def phase_lifetime(survey: Survey, phase: Phase) -> float:
+    """Seconds for which the batteries could keep up this one phase."""
+    return lasts(survey.energy, load(survey, phase).power)
+
+
 def unreachable(survey: Survey, phases: Iterable[Phase]) -> list[int]:
     """The sensors that some phase leaves without a route."""
     return sorted(
