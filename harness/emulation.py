@@ -16,7 +16,7 @@ from .errors import InputError
 from .field import Field
 from .loading import Source, load_scenario
 from .origin import Key
-from .protocol_choice import choose_protocol, describe
+from .protocol_choice import choose_protocol, describe, plan_only_parameters
 from .result import ProtocolError, Result
 from .scenario import Fault, ProtocolTable, Scenario
 from .scenario import seconds as parse_seconds
@@ -42,6 +42,8 @@ class Emulation:
         self._scenario, chosen = _with_protocol(scenario, protocol)
         self._invariants = [*map(self._invariant, self._scenario.invariants), *invariants]
         self._watch = watch = Watch(Field(self._scenario), chosen)
+        for key in plan_only_parameters(self._scenario):
+            watch.field.warnings.append(f"protocol.{key} applies to the plan form, not to this run")
         self._loop = watch.network.loop
         self._end = nanoseconds(self._scenario.duration)
         self._status = "running"

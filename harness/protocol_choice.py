@@ -68,6 +68,14 @@ def parameters_of(scenario: Scenario) -> list[str]:
     return list(dict.fromkeys(key for taker in takers for key in _parameters(taker)))
 
 
+def plan_only_parameters(scenario: Scenario) -> list[str]:
+    """Those given that the protocol's plan form takes, and the protocol itself does not."""
+    protocol = PROTOCOLS.get(scenario.protocol.name)
+    if protocol is None:
+        return []
+    return [key for key in scenario.protocol.model_extra or {} if key not in _parameters(protocol)]
+
+
 def describe(protocol: Protocol) -> dict[str, Any]:
     """The `[protocol]` table for a protocol that was given as an object."""
     named: Any = type(protocol)

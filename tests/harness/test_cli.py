@@ -131,3 +131,9 @@ def test_list_describes_everything(capsys):
     listing = printed(capsys)
     assert {"demo", "ctp", "wrp"} <= {name for named in listing.values() for name in named}
     assert all(text for named in listing.values() for text in named.values())
+
+
+def test_a_parameter_that_only_the_plan_form_takes_is_pointed_out(tmp_path, capsys):
+    scenario = grid(protocol={"name": "rps-lb-d", "tree": "mst"}, duration=1)
+    assert cli("run", saved(tmp_path / "s.toml", scenario)) == 0
+    assert "protocol.tree applies to the plan form" in capsys.readouterr().err
