@@ -142,13 +142,13 @@ class Editor:
         known = [self._picture.sensors[sensor] for sensor in sensors]
         reported = np.array([each.energy for each in known])
         since = np.array([each.time for each in known], dtype=float)
-        left: Floats = reported.copy()
+        left = reported.copy()
         for edition in reversed(self._editions):
             left -= edition.drawn(sensors, since, at)
             at = min(at, edition.timetable.begins)
         # The planner refuses an empty battery, and a sensor that reports is not empty.
-        left = np.maximum(left, np.maximum(0.01 * reported, 1e-9))
-        return left
+        energy: Floats = np.maximum(left, np.maximum(0.01 * reported, 1e-9))
+        return energy
 
     def _edition(self, latest: Edition | None, earliest: float, lap: float) -> Edition:
         node, alive = self._node, self._alive()
