@@ -1,6 +1,6 @@
-"""Predicted lifetimes in the settings of the multi-RP and sojourn papers, and the MILP's reach.
+"""Predicted lifetimes in the sojourn paper's setting, and the MILP's reach.
 
-    python benchmarks/lifetime_planners.py [multi-rp] [sojourn] [milp]
+    python benchmarks/lifetime_planners.py [sojourn] [milp]
 
 Prints Markdown tables. Times are CPU seconds.
 """
@@ -17,24 +17,6 @@ BITS = 160
 
 def mean_lifetime(name, surveys, **options):
     return f"{mean(planned(name, survey, **options)[0].lifetime for survey in surveys):,.0f}"
-
-
-def multi_rp():
-    heading("sensors", "tour, m", "`wrp`", "`multi-rp`", "`sigma = 1e-3`", "`multi-rp-optimal`")
-    radio = {"reach": 20, "send_cost": BITS * 1e-6, "receive_cost": BITS * 6.25e-7}
-    for count, limit in ((50, 100), (200, 100), (200, 200), (200, 280)):
-        surveys = [
-            random_survey(count, seed=seed, tour_limit=limit, base=True, energy=100, **radio)
-            for seed in SEEDS
-        ]
-        row(
-            count,
-            limit,
-            mean_lifetime("wrp", surveys),
-            mean_lifetime("multi-rp", surveys),
-            mean_lifetime("multi-rp", surveys, sigma=1e-3),
-            mean_lifetime("multi-rp-optimal", surveys) if count == 50 else "too large",
-        )
 
 
 def sojourn():
@@ -57,7 +39,7 @@ def milp():
 
 
 if __name__ == "__main__":
-    parts = {"multi-rp": multi_rp, "sojourn": sojourn, "milp": milp}
+    parts = {"sojourn": sojourn, "milp": milp}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")
     chosen = parser.parse_args().parts or parts

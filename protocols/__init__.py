@@ -4,6 +4,7 @@ from .base import Protocol
 from .collector import Collector, Stop
 from .ctp import Ctp
 from .fixed_tree import FixedTree
+from .maxlife import MaxLife
 from .neighbours import Neighbours
 from .planned import Planned
 from .rendezvous import Rendezvous
@@ -19,6 +20,7 @@ __all__ = [
     "Collector",
     "Ctp",
     "FixedTree",
+    "MaxLife",
     "Neighbours",
     "Planned",
     "Protocol",
