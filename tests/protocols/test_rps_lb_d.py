@@ -2,7 +2,16 @@ import math
 
 import networkx as nx
 import pytest
-from emulated import advance_to, both_ways, clear_field, graph_of, intel_lab, linked, parents
+from emulated import (
+    advance_to,
+    both_ways,
+    clear_field,
+    delivered_share,
+    graph_of,
+    intel_lab,
+    linked,
+    parents,
+)
 from scipy.sparse import csr_array
 
 from motefield.harness import Emulation, run, survey
@@ -69,11 +78,12 @@ def test_a_sensor_with_only_a_poor_link_joins_late(tmp_path):
 
 
 def test_it_finishes_under_heavy_loss():
-    summary = run(clear_field(radio__loss=0.3, duration=1500), "rps-lb-d").summary
+    share, result = delivered_share(clear_field(radio__loss=0.3, duration=1500), 0, 1400)
+    summary = result.summary
     assert summary["phases"][-1]["name"] == "collection"
     assert summary["convergence"][0]["seconds"] is not None
     assert 0.8 * 300 < summary["tour"]["length"] <= 300
-    assert summary["readings"]["delivered"] > 0.95 * summary["readings"]["generated"]
+    assert share == 1
     assert summary["violations"] == []
 
 
