@@ -23,6 +23,7 @@ class Episode:
     """Since when the routes have been whole, and the control frames by then."""
     restored: Episode | None = None
     """The second disturbance of a fault that ends."""
+    dropped: bool = False
 
     def summary(self, frames_now: int) -> dict[str, Any]:
         time, frames = self.whole or (None, frames_now)
@@ -66,15 +67,22 @@ class Convergence:
         now = self._loop.now
         if not self._open or self._open[-1].at < now:
             self.judge()
-        self._open = [e for e in self._open if e.whole is None or e.at == now]
+        self._open = [e for e in self._open if e.at == now or not (e.whole or e.dropped)]
         episode = Episode(cause, now, self._network.medium.control_frames)
         if after is None:
             self.episodes.append(episode)
         else:
-            after.restored = episode
+            after.restored, episode.dropped = episode, after.dropped
         self._open.append(episode)
         self.changed()
         return episode
+
+    def drop(self, episode: Episode) -> None:
+        """Leave it out of the results, and stop waiting for it to heal."""
+        self.episodes.remove(episode)
+        episode.dropped = True
+        if episode.restored is not None:
+            episode.restored.dropped = True
 
     def changed(self) -> None:
         if self._last_change is None:

@@ -225,7 +225,7 @@ class Faults:
         """Past the limit, each crash takes the place of the one before, and counts it."""
         self._churned += 1
         if self._churned > _MOST_CHURN_ENTRIES and self._latest_churn is not None:
-            self._convergence.episodes.remove(self._latest_churn)
+            self._convergence.drop(self._latest_churn)
             episode.details["left_out"] = self._churned - _MOST_CHURN_ENTRIES
         self._latest_churn = episode
 

@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import math
 from itertools import pairwise
 
@@ -6,6 +7,7 @@ import pytest
 from small_runs import grid
 
 from motefield.harness import Emulation, Fault, InputError, run
+from motefield.harness.convergence import Episode
 from motefield.harness.obstacles import BurstyLinks
 from motefield.nodes import SINK, message
 from motefield.protocols import Protocol
@@ -166,6 +168,19 @@ def test_churn_keeps_sensors_up_for_their_share_of_the_time_and_its_entries_boun
     crashes = result.summary["convergence"][1:]
     assert len(crashes) == 1000
     assert len(crashes) + crashes[-1]["left_out"] == pytest.approx(9 * 600 / 4, rel=0.1)
+
+
+def test_churn_that_never_heals_keeps_only_the_episodes_that_it_lists():
+    def episodes():
+        gc.collect()
+        return sum(type(each) is Episode for each in gc.get_objects())
+
+    before = episodes()
+    with Emulation(grid({"kind": "churn", "mttf": 3, "mttr": 0.1}, duration=600), Protocol) as e:
+        e.advance(599)
+        assert e.result().summary["convergence"][-1]["left_out"] > 500
+        # A crash and a reboot for each entry, and the start or a last crash for each sensor.
+        assert episodes() - before <= 2 * 1000 + 2 * 9
 
 
 def test_a_share_of_links_is_drawn_from_those_in_use():
