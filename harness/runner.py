@@ -8,8 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
-from functools import cache, partial
-from importlib import metadata
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -22,6 +21,7 @@ from .live.pacing import Chore
 from .live.session import Session, check_options
 from .loading import Source
 from .recording import Recording
+from .release import version
 from .result import ProtocolError, Result
 
 _SAVE_EVERY = 2.0
@@ -132,14 +132,6 @@ class _Keeper:
 def _result(emulation: Emulation) -> Result:
     latencies = emulation._watch.network.books.latencies.histogram()
     return replace(emulation.result(), _latencies=latencies)
-
-
-@cache
-def version() -> str:
-    try:
-        return metadata.version("motefield")
-    except metadata.PackageNotFoundError:
-        return "unknown"
 
 
 @contextmanager

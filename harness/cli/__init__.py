@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import sys
+from typing import Annotated
 
 import typer
 
 from ..errors import InputError
+from ..release import version
 from . import chaos, fault, init, inspect, listing, plan, report, reproduce, run, sweep, trace
 
 app = typer.Typer(
@@ -27,6 +29,20 @@ app.command("chaos")(chaos.command)
 app.command("reproduce")(reproduce.command)
 app.command("init")(init.command)
 app.command("list")(listing.command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"motefield {version()}")
+        raise typer.Exit
+
+
+_VERSION = typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+
+
+@app.callback()
+def _options(_: Annotated[bool, _VERSION] = False) -> None:
+    """Options that come before the command act through their own callbacks."""
 
 
 def main() -> None:

@@ -16,8 +16,8 @@ from ..field import Field
 from ..folder import json_text, writing
 from ..loading import load_scenario
 from ..planning import plan
+from ..release import version
 from ..result import ProtocolError
-from ..runner import version
 from ..scenario import Scenario
 from ..user_code import user_traceback
 from .columns import of_plan, of_run

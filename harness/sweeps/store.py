@@ -14,7 +14,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..folder import claim, json_text, write_whole, writing
-from ..runner import version
+from ..release import version
 from ..tables import csv_text
 from .attempt import Record
 from .columns import Measure, Row, measures
