@@ -1,7 +1,7 @@
 """How cost grows with the field, and what a real job takes.
 
 Run `python benchmarks/scale.py grid` for 10,000 nodes against 100 (Linux only), and
-`python benchmarks/scale.py watershed` for the hours of `watershed-paper`.
+`python benchmarks/scale.py watershed` for `watershed-paper` to its first death.
 """
 
 import resource
@@ -55,18 +55,21 @@ def grid():
 
 
 def watershed():
-    """Hour by hour, up to the first that begins with the sink already collecting."""
-    print("| hour | phases begun | CPU seconds | frames | readings delivered |")
+    """Hour by hour to the first death."""
+    print("| until, s | phases begun | CPU seconds | frames | readings delivered |")
     print("|---|---|---|---|---|")
     with Emulation("watershed-paper") as emulation:
-        phases, steady = [], False
-        while not steady and not emulation.over:
-            steady = any(phase["name"] == "collection" for phase in phases)
-            took, frames, delivered = cost(emulation, HOUR)
+        phases, hours = [], []
+        while not emulation.over:
+            hours.append(cost(emulation, HOUR))
             known, phases = len(phases), emulation.result().summary["phases"]
-            begun = ", ".join(f"{phase['name']} at {phase['at']:.0f} s" for phase in phases[known:])
-            hour = emulation.now / HOUR
-            print(f"| {hour:.0f} | {begun} | {took:.0f} | {frames:,} | {delivered:,} |", flush=True)
+            begun = ", ".join(dict.fromkeys(phase["name"] for phase in phases[known:]))
+            print(_row(f"{emulation.now:,.0f}", begun, *hours[-1]), flush=True)
+        print(_row("in all", "", *map(sum, zip(*hours, strict=True))))
+
+
+def _row(until, begun, took, frames, delivered):
+    return f"| {until} | {begun} | {took:.0f} | {frames:,} | {delivered:,} |"
 
 
 if __name__ == "__main__":
