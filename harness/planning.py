@@ -46,7 +46,8 @@ def plan(
             raise TypeError(f"a planner returns a Plan, not {type(made).__name__}")
         violations = validate(surveyed, made)
     except PlanError as error:
-        raise InputError(f"{name}: {error}") from None
+        cause = str(error)
+        raise InputError(cause if cause.startswith(f"{name} ") else f"{name}: {cause}") from None
     except Exception as error:
         raise ProtocolError(f"the planner {name} raised {error!r}") from error
     return _document(name, made, violations, field, surveyed, bound)
