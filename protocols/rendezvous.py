@@ -70,8 +70,12 @@ class Offer:
 class Rendezvous:
     def __init__(self, node: Sensor, router: Router, *, repair: bool = True) -> None:
         """With `repair`, a sensor that the sink has stopped visiting sends its readings on."""
+        self.deserted = False
+        """Whether a lease has run out since the sink last came."""
         self._node = node
         self._router = router
+        self._unheard = False
+        """Whether the latest upload failed. A sink that only calls must not keep it collecting."""
         self._repair = repair
         self._lease: asyncio.Handle | None = None
         self._upload: asyncio.Task[None] | None = None
@@ -86,7 +90,7 @@ class Rendezvous:
         if self._lease is not None:
             self._lease.cancel()
         if self._repair:
-            self._lease = self._node.after(lease, self.resign)
+            self._lease = self._node.after(lease, self._lapse)
 
     def resign(self) -> None:
         if self._upload is not None:
@@ -94,8 +98,13 @@ class Rendezvous:
         self._router.redirect(False)
         self._router.collect(False)
 
+    def _lapse(self) -> None:
+        if self._router.collecting:
+            self.deserted = True
+            self.resign()
+
     def _visited(self, _: int, visit: Visit) -> None:
-        if visit.lease:
+        if visit.lease and not self._unheard:
             self.appoint()
         if self._upload is not None:
             self._upload.cancel()
@@ -104,21 +113,34 @@ class Rendezvous:
     async def _hand_over(self, visit: Visit) -> None:
         """Later arrivals wait for the next lap, or a busy sensor could keep the sink for ever."""
         node, router = self._node, self._router
-        last = router.handed_on + len(node.buffer) + len(router.outbox)
+        first = router.handed_on
+        last = first + len(node.buffer) + len(router.outbox)
         until = node.now + visit.stay
         router.redirect(True)
         while router.failures < _MOST_FAILURES:
             waiting = min(last - router.handed_on, len(node.buffer) + len(router.outbox))
             if waiting <= 0 and node.now >= until:
-                node.spawn(insist(node, SINK, Uploaded(), tries=2))
                 break
             # No reading can leave faster than this, so the end is never overslept by much.
             await asyncio.sleep(
                 max(beat(node) / 100 * min(waiting + 4, 400), min(slot(node), until - node.now))
             )
-        router.redirect(False)
-        if visit.lease:
-            self.appoint(visit.lease)
+        finished = router.failures < _MOST_FAILURES
+        # The first to leave may have been on its way to a neighbour.
+        await self._conclude(visit.lease, finished, heard=router.handed_on > first + 1)
+
+    async def _conclude(self, lease: int, finished: bool, *, heard: bool) -> None:
+        """After a failed upload, the lease is renewed only once the sink has answered again."""
+        self._router.redirect(False)
+        if renewed := lease and not self._unheard:
+            self.appoint(lease)
+        if finished:
+            heard |= await insist(self._node, SINK, Uploaded(), tries=2)
+        self._unheard = not heard
+        if lease and heard:
+            self.deserted = False
+            if not renewed:
+                self.appoint(lease)
 
     async def _passed(self, _: int, passing: Passing) -> None:
         node = self._node

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import math
 from collections.abc import Mapping
 from itertools import accumulate
 from typing import Any
@@ -16,6 +17,8 @@ from .probing import Probe, Prober
 
 _EPOCH_NOTES = 3
 _POOR_ETX = 6.0
+_SECOND_LEFT = 2**15
+"""Above any cost. A drawn-in sensor adds one to its note for each second left of its detour."""
 
 
 class Router(Forwarder):
@@ -83,6 +86,11 @@ class Router(Forwarder):
             self._gradient.set_root(on)
         self._refresh()
 
+    def forget_detours(self) -> None:
+        """Stop following others' detours. Safe when all sensors take up routes at one instant."""
+        self._pulled_until = 0.0
+        self._refresh()
+
     def freeze(self) -> None:
         """Keep the present next hop for good, and repair nothing from now on."""
         if self._gradient is not None:
@@ -93,9 +101,13 @@ class Router(Forwarder):
     def _note(self, hop: int) -> int | None:
         if self._detour:
             assert self._gradient is not None
-            # A sensor that was only drawn in passes each note on once. If it noted all its frames,
-            # a detour would outlive its cause and fade one hop at a time.
-            return self._gradient.cost if self._needs_detour or self._pulling else None
+            cost = self._gradient.cost
+            if self._needs_detour or cost is None:
+                return cost
+            # A sensor that was only drawn in passes each note on once, and for no longer than it
+            # was drawn itself. Otherwise detours would breed, and outlive their cause.
+            left = max(math.ceil(self._pulled_until - self._node.now), 1)
+            return cost + left * _SECOND_LEFT if self._pulling else None
         if self.epoch and self._told.get(hop, 0) < _EPOCH_NOTES:
             return -self.epoch
         return None
@@ -152,11 +164,12 @@ class Router(Forwarder):
                 self._refresh()
         elif self._gradient is not None:
             now = self._node.now
-            was_pulled, self._pulled_until = now < self._pulled_until, now + 3 * self._idle_limit
-            self._pulling = True
+            left, cost = divmod(note, _SECOND_LEFT)
+            was_pulled, self._pulling = now < self._pulled_until, True
+            self._pulled_until = max(self._pulled_until, now + (left or 3 * self._idle_limit))
             if not was_pulled:
                 self._node.after(self._pulled_until - now + 1e-6, self._check_pull)
-            self._gradient.check(sender, note)
+            self._gradient.check(sender, cost)
             if not self._detour and not self.collecting:
                 self._refresh()
 

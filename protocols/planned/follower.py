@@ -68,7 +68,9 @@ class Follower:
 
     def _begin(self, timetable: Timetable, table: Table, turn: Turn) -> None:
         node, hop = self._node, table.get(turn.phase)
-        self._begun.set()
+        if not self._begun.is_set():
+            self._begun.set()
+            self._router.forget_detours()
         self._hop, self._rendezvous.base = hop, timetable.base
         if self._arrival is not None:
             self._arrival.cancel()
@@ -77,7 +79,9 @@ class Follower:
         if self._stop:
             if self._retirement is not None:
                 self._retirement.cancel()
-            self._rendezvous.appoint(timetable.lease)
+            # Only a visit renews a lease, or a stop that the sink cannot reach would stay one.
+            if not (self._router.collecting or self._rendezvous.deserted):
+                self._rendezvous.appoint(timetable.lease)
         elif was_stop:
             # It collects until the sink's last visit, so that no reading has to travel twice.
             self._retirement = node.after(timetable.lease, self._rendezvous.resign)

@@ -1,5 +1,5 @@
 import pytest
-from emulated import advance_to, clear_field, delivered_share, parents
+from emulated import advance_to, clear_field, delivered_share, detouring, parents
 
 from motefield.harness import Emulation, Fault, run
 
@@ -76,6 +76,26 @@ def test_without_repair_a_lost_parent_stays_lost(protocol):
     result = run(with_faults(scenario, cut))
     assert parents(result)[child["id"]] == child["parent"]
     assert result.summary["convergence"][-1]["seconds"] is None
+
+
+@pytest.mark.parametrize("one_way", [False, True])
+@pytest.mark.parametrize("protocol", ["rps-lb-d", "watershed", "maxlife", "wrp"])
+def test_a_stop_that_cannot_reach_the_sink_gives_up_collecting(protocol, one_way):
+    scenario = clear_field(16, 90, duration=1500, sink__tour_limit=120, protocol__name=protocol)
+    with Emulation(scenario) as emulation:
+        emulation.advance(400)
+        stop = emulation.result().summary["tour"]["stops"][0]
+    cut = {"kind": "cut", "at": 400, "link": [stop, "sink"], "one_way": one_way}
+    share, result = delivered_share(with_faults(scenario, cut), 400, 1400)
+    assert share == 1
+    assert result.summary["convergence"][-1]["seconds"] is not None
+
+
+def test_detours_from_before_a_plan_end_when_it_begins():
+    scenario = clear_field(traffic__period=10, protocol__name="maxlife")
+    with Emulation(scenario) as emulation:
+        advance_to(emulation, "collection")
+        assert detouring(emulation) == set()
 
 
 def test_repair_is_local():

@@ -241,3 +241,10 @@ def test_an_unsound_plan_is_refused_with_its_fault():
 def test_a_reserve_of_everything_is_refused():
     with pytest.raises(InputError, match="reserve must be"):
         run(row_of_five(protocol__name="rcspli", protocol__reserve=1))
+
+
+def test_new_turns_do_not_keep_a_stop_waiting_for_a_sink_that_it_cannot_hear():
+    cut = {"kind": "cut", "at": 100, "link": [3, "sink"]}
+    result = run(row_of_five(duration=900, fault=[cut]), fixed(*[towards(3, 100)] * 12))
+    assert result.summary["convergence"][-1]["seconds"] is not None
+    assert result.summary["readings"]["buffered"] < 0.1 * result.summary["readings"]["generated"]

@@ -1,9 +1,9 @@
 import asyncio
 
 import pytest
-from emulated import both_ways, linked, parents
+from emulated import both_ways, detouring, linked, parents
 
-from motefield.harness import run
+from motefield.harness import Emulation, run
 from motefield.nodes import SINK
 from motefield.protocols import Ctp, Neighbours, Protocol, Router
 
@@ -59,6 +59,26 @@ def test_routes_of_two_epochs_do_not_pass_readings_round(tmp_path, repair):
     assert result.summary["violations"] == []
     assert result.summary["frames"]["data"] < 3 * result.summary["readings"]["generated"]
     assert parents(result)[3] == (2 if repair else None)
+
+
+def test_a_detour_that_moves_ends_when_it_would_have(tmp_path):
+    class LateRoute(Ctp):
+        async def sensor(self, node):
+            router = Router(node)
+            await asyncio.sleep(100 * (node.id == 5))
+            router.follow({1: SINK, 2: 1, 3: 1, 4: 3, 5: 4}[node.id])
+
+    positions = {1: (0, 0), 2: (20, 0), 3: (20, 20), 4: (40, 0), 5: (60, 0)}
+    links = both_ways((1, 2), (1, 3), (2, 4), (4, 5)) | both_ways((3, 4), probability=0.6)
+    scenario = linked(tmp_path, positions, links, fault=[{"kind": "crash", "node": 2, "at": 130}])
+    # Sensor 5 draws the others in until nine periods after its last reading without a route.
+    with Emulation(scenario, LateRoute) as emulation:
+        emulation.advance(125)
+        assert detouring(emulation) == {1, 2, 4}
+        emulation.advance(50)
+        assert detouring(emulation) == {1, 3, 4}
+        emulation.advance(20)
+        assert detouring(emulation) == set()
 
 
 @pytest.mark.parametrize(("there", "back"), [(1.0, 1.0), (0.9, 0.5), (0.5, 0.9)])

@@ -4,7 +4,7 @@ from motefield.harness import load_scenario
 from motefield.harness.chaos.campaign import campaign
 
 
-@pytest.mark.parametrize("protocol", ["rps-lb-d", "watershed", "ctp"])
+@pytest.mark.parametrize("protocol", ["rps-lb-d", "watershed", "ctp", "maxlife"])
 def test_a_handful_of_fault_schedules(protocol, tmp_path):
     keys = {"protocol.name": protocol} | (
         {"protocol.rebuild": 400} if protocol == "watershed" else {}

@@ -77,6 +77,11 @@ def next_hops(emulation):
     return {n: state.get("parents", ()) for n, state in emulation._watch.routes.states.items()}
 
 
+def detouring(emulation):
+    states = emulation._watch.routes.states
+    return {n for n, state in states.items() if state["epoch"] is None and state["parents"]}
+
+
 def advance_to(emulation, phase):
     while emulation._watch.journey.phases()[-1:] == [] or phase not in (
         entry["name"] for entry in emulation._watch.journey.phases()
