@@ -172,11 +172,10 @@ def _deploy(scenario: Scenario) -> Deployment:
         unset = np.full(table.count, np.nan)
         positions = np.column_stack((points, np.zeros(table.count)))
         return Deployment(list(range(1, table.count + 1)), positions, unset, unset)
-    if not isinstance(table.links, str | PathLike | None):
-        raise scenario.error(("field", "links"), "should be the path of a file")
-    positions = table.positions
-    if isinstance(positions, int | float | dict):
-        raise scenario.error(("field", "positions"), "should be the path of a file")
+    positions, links = table.positions, table.links
+    for key, given in (("positions", positions), ("links", links)):
+        if isinstance(given, int | float | dict):
+            raise scenario.error(("field", key), "should be the path of a file")
     if isinstance(positions, list):
         try:
             positions = np.array(positions, dtype=float)
@@ -185,7 +184,7 @@ def _deploy(scenario: Scenario) -> Deployment:
             raise scenario.error(("field", "positions"), cause) from None
     return read_deployment(
         Path(positions) if isinstance(positions, str | PathLike) else positions,
-        None if table.links is None else Path(table.links),
+        Path(links) if isinstance(links, str | PathLike) else links,
         format=table.format,
         columns=table.columns,
         encoding=table.encoding,

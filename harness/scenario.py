@@ -84,8 +84,8 @@ class Table(BaseModel):
 
 class FieldTable(Table):
     positions: Any = None
-    """A path; from Python also a networkx graph or a numpy array."""
     links: Any = None
+    """Each is a path or a list of rows; from Python also a networkx graph or a numpy array."""
     format: str | None = None
     columns: Columns | None = None
     encoding: str | None = None

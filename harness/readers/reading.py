@@ -17,7 +17,7 @@ from .headings import names_links, names_positions
 from .link_table import LinkRows, Unit, read_links
 from .matching import match_links
 from .node_table import read_nodes
-from .objects import read_array, read_graph
+from .objects import read_array, read_graph, read_link_array
 from .table import Contents
 from .text import Source
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 def read_deployment(
     positions: Path | nx.Graph[Any] | np.ndarray[Any, Any] | None,
-    links: Path | None = None,
+    links: Path | nx.Graph[Any] | np.ndarray[Any, Any] | None = None,
     *,
     format: str | None = None,
     columns: Sequence[str] | None = None,
@@ -54,8 +54,8 @@ def read_deployment(
     columns, links_columns = columns or None, links_columns or None
     if columns and not names_positions(columns) and (names_links(columns) or positions is None):
         columns, links_columns = None, links_columns or columns
-        format = format or (None if links else "links")
-    if links and (positions is None or format in ("links", "k7", "tossim")):
+        format = format or ("links" if links is None else None)
+    if links is not None and (positions is None or format in ("links", "k7", "tossim")):
         format, links_format = None, links_format or format
 
     warnings: list[str] = []
@@ -73,9 +73,15 @@ def read_deployment(
         if placing.links and not placing.nodes:
             cause = "holds links, not positions; leave out field.positions or field.links"
             raise placing.links.origin.error(cause)
-        linking = read_file(Source(links, encoding, warnings), links_format, True, False)
+        if isinstance(links, str | PathLike):
+            linking = read_file(Source(Path(links), encoding, warnings), links_format, True, False)
+        elif hasattr(links, "is_directed"):
+            linking = read_graph(links, warnings)
+        else:
+            linking = read_link_array(links, warnings, bool(links_columns))
         if not (linking.links or linking.radio):
-            raise InputError("has no links; give it as field.positions", links)
+            place = links if isinstance(links, Path) else "the graph"
+            raise InputError("has no links; give it as field.positions", place)
         placing = placing if placing.nodes else linking
     field = _assemble(placing, linking, columns, links_columns, links_unit)
     return replace(field, warnings=list(dict.fromkeys(warnings)))
