@@ -1,6 +1,7 @@
 """What arrives under loss and faults.
 
-python benchmarks/delivery.py intel|healing|rebuilds
+python benchmarks/delivery.py intel|healing
+python benchmarks/delivery.py rebuilds [PERIOD [BATTERIES_TIMES [DURATION]]]
 """
 
 import sys
@@ -58,8 +59,9 @@ def healing():
             print(line, flush=True)
 
 
-def rebuilds(period=60):
-    keys = {"until": "duration", "duration": 20_000, "radio.loss": 0.2, "traffic.period": period}
+def rebuilds(period=60, times=1, duration=20_000):
+    keys = {"until": "duration", "duration": duration, "radio.loss": 0.2, "traffic.period": period}
+    keys["energy.battery"] = [50 * times, 100 * times]
     scenario = load_scenario("watershed-paper", keys)
     share, result = delivered_share(
         scenario, 0, lambda s: s["time"] - 2 * s["tour"]["lap_time"]["mean"]
