@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 
 from . import phy
 from .battery import RECEIVE_ACK, SEND_ACK, Battery
-from .packets import Packet, Receipt, new_transmission, receipt
+from .packets import Packet, Receipt, receipt
 from .radio import SILENCE, Radio, Signal
 
 if TYPE_CHECKING:
@@ -219,8 +219,8 @@ class Csma(Radio):
             medium.acks += 1
             source.sent_at = signal.end
             if medium.tracer is not None:
-                frame = signal.start, signal.end, source.id, self.id, self.sequence, None, 0
-                medium.tracer(new_transmission((*frame, loss or "received", ())))
+                start, end, outcome = signal.start, signal.end, loss or "received"
+                medium.tracer((start, end, source.id, self.id, self.sequence, None, 0, outcome, ()))
         if loss is None or loss not in _UNHEARD:
             self.battery.charge(RECEIVE_ACK, ack.receive_energy, ack.seconds)
         if turn != self.turn:
@@ -282,9 +282,11 @@ class Csma(Radio):
         if lost:
             medium.losses[outcome] += 1
         if medium.tracer is not None:
-            frame = self.signal.start, self.loop.now, self.id, packet.to, self.sequence, packet
             heard_by = tuple([radio.id for radio in heard]) if heard else ()
-            medium.tracer(new_transmission((*frame, self.fragment, outcome, heard_by)))
+            medium.tracer((
+                self.signal.start, self.loop.now, self.id, packet.to, self.sequence, packet,
+                self.fragment, outcome, heard_by,
+            ))  # fmt: skip
 
 
 class IdealMac(Csma):

@@ -16,7 +16,7 @@ from .links import Link, Links, Point, delivery
 from .loop import NEVER, VirtualLoop, nanoseconds
 from .low_power import IdealLowPowerMac, LowPowerMac
 from .mac import Csma, IdealMac
-from .packets import Tally, Transmission
+from .packets import Tally, Traced
 from .radio import Radio, Zone
 from .readings import Reading
 
@@ -68,7 +68,7 @@ class Medium:
         self.random = random
         self.retries = retries
         self.radios: dict[int | None, Csma] = {}
-        self.tracer: Callable[[Transmission], None] | None = None
+        self.tracer: Callable[[Traced], None] | None = None
         self.tallies: dict[type, Tally] = {Reading: Tally(Reading, data=True)}
         self.acks = 0
         self.access_failures = 0

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from types import MethodType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .battery import RECEIVE_CONTROL, RECEIVE_DATA, SEND_CONTROL, SEND_DATA
 from .hardware import Frame
@@ -96,5 +94,5 @@ class Transmission(NamedTuple):
     heard_by: tuple[int, ...] = ()
 
 
-new_transmission: Callable[[Any], Transmission] = MethodType(tuple.__new__, Transmission)
-"""Makes one in C, without the class's Python `__new__`."""
+Traced = tuple[int, int, int, int | None, int, Packet | None, int, str, tuple[int, ...]]
+"""A `Transmission` as tracers get it. A plain tuple is much cheaper to make and to unpack."""

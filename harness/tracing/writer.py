@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...nodes.loop import SECOND
 from ...nodes.messages import field_names
-from ...nodes.packets import Packet, Transmission
+from ...nodes.packets import Packet, Traced
 from .blocks import BlockWriter
 
 if TYPE_CHECKING:
@@ -71,7 +71,7 @@ class TraceWriter:
     def close(self) -> None:
         self._file.close()
 
-    def _frame(self, transmission: Transmission) -> None:
+    def _frame(self, transmission: Traced) -> None:
         start, end, sender, to, sequence, packet, fragment, outcome, heard_by = transmission
         if packet is None:
             self._acks += (start, end - start, sender, to, sequence, outcome)

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 from motefield.harness import Emulation, load_scenario
+from motefield.nodes.packets import Transmission
 from motefield.protocols import Protocol
 
 
@@ -44,7 +45,7 @@ def play(tmp_path):
 
         scenario = load_scenario(tables, {key.replace("__", "."): v for key, v in keys.items()})
         with Emulation(scenario, Scripted) as emulation:
-            emulation._watch.network.medium.tracer = frames.append
+            emulation._watch.network.medium.tracer = lambda f: frames.append(Transmission(*f))
             emulation.advance()
             result = emulation.result()
         assert result.summary["violations"] == []

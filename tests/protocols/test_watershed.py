@@ -8,6 +8,7 @@ from scipy.stats import chisquare
 
 from motefield.harness import Emulation, Fault, run
 from motefield.nodes import Reading
+from motefield.nodes.packets import Transmission
 from motefield.protocols import RelaySelection, Watershed
 
 
@@ -85,7 +86,7 @@ def test_a_gateway_splits_its_traffic_in_proportion_to_the_relays_energy():
             if frame.packet and frame.packet.tally.type is Reading:
                 sent[frame.sender, frame.to] += 1
 
-        emulation._watch.network.medium.tracer = count
+        emulation._watch.network.medium.tracer = lambda frame: count(Transmission(*frame))
         emulation.advance()
     seen, by_energy, evenly = [], [], []
     for gateway, relays in hops.items():
