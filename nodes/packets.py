@@ -5,7 +5,6 @@ from __future__ import annotations
 import asyncio
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 from .battery import RECEIVE_CONTROL, RECEIVE_DATA, SEND_CONTROL, SEND_DATA
 from .hardware import Frame
@@ -77,22 +76,10 @@ class Packet:
         self.taken: bool | None = None
 
 
-class Transmission(NamedTuple):
-    """One frame, as told to whoever traces the medium."""
-
-    start: int
-    end: int
-    sender: int
-    to: int | None
-    sequence: int
-    """The sender's frame count; a retry repeats it, and an ACK echoes it."""
-    packet: Packet | None
-    """None for an ACK."""
-    fragment: int
-    outcome: str
-    """`received`, `duplicate`, `broadcast`, or the cause of loss."""
-    heard_by: tuple[int, ...] = ()
-
-
 Traced = tuple[int, int, int, int | None, int, Packet | None, int, str, tuple[int, ...]]
-"""A `Transmission` as tracers get it. A plain tuple is much cheaper to make and to unpack."""
+"""One frame, as told to whoever traces the medium. A plain tuple is cheap to make and unpack.
+
+Start, end, sender, addressee; the sender's frame count, which a retry repeats and an ACK echoes;
+the packet, or None for an ACK; the fragment; `received`, `duplicate`, `broadcast` or the cause of
+loss; and who heard a broadcast.
+"""

@@ -8,7 +8,6 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from ..release import version
 from . import chaos, fault, init, inspect, listing, plan, report, reproduce, run, sweep, trace
 
 app = typer.Typer(
@@ -33,6 +32,8 @@ app.command("list")(listing.command)
 
 def _print_version(asked: bool) -> None:
     if asked:
+        from ..release import version
+
         print(f"motefield {version()}")
         raise typer.Exit
 

@@ -1,9 +1,9 @@
 from types import SimpleNamespace
 
 import pytest
+from transmissions import Transmission
 
 from motefield.harness import Emulation, load_scenario
-from motefield.nodes.packets import Transmission
 from motefield.protocols import Protocol
 
 

@@ -5,10 +5,10 @@ import networkx as nx
 import pytest
 from emulated import advance_to, clear_field, delivered_share, graph_of, next_hops
 from scipy.stats import chisquare
+from transmissions import Transmission
 
 from motefield.harness import Emulation, Fault, run
 from motefield.nodes import Reading
-from motefield.nodes.packets import Transmission
 from motefield.protocols import RelaySelection, Watershed
 
 
