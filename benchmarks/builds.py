@@ -1,12 +1,12 @@
 """CPU time of the built-in protocols, in this build and in others.
 
-python benchmarks/builds.py [--rounds N] [--paper] NAME=FOLDER...
+python benchmarks/builds.py [--rounds N] [--paper | --slow] NAME=FOLDER...
 
 Each FOLDER holds another build, as `pip install --no-deps --target FOLDER SOURCE` leaves it; the
 ratios are against the first. Every build has a process of its own. They take turns within a run,
 a twelfth of it at a time, since a machine's speed can change from one second to the next. Times
 include building the network, but not importing libraries. `--paper` times the third hour of
-`watershed-paper` in place of `demo`.
+`watershed-paper` in place of `demo`, and `--slow` three days of readings 20 minutes apart.
 """
 
 import argparse
@@ -24,6 +24,15 @@ from ns3_driver import Grid
 from motefield.harness import Emulation, load_scenario, run
 
 PROTOCOLS = ("ctp", "rps-lb-d", "watershed", "grid")
+SLOW_PROTOCOLS = ("ctp", "rps-lb-d", "watershed", "maxlife")
+SLOW = {
+    "duration": "3d",
+    "field": {"count": 45, "width": 150, "height": 150},
+    "radio": {"shadowing": 3, "loss": 0.05},
+    "energy": {"battery": 5},
+    "traffic": {"period": "20m"},
+    "sink": {"tour_limit": 300},
+}
 TURNS = 12
 
 
@@ -37,6 +46,8 @@ def turns(case):
     paper, before, seconds = case == "watershed-paper", 0, 0.0
     if case == "grid":
         scenario = Grid(10, 3600).scenario()
+    elif case.startswith("slow "):
+        scenario = load_scenario(SLOW, {"protocol.name": case.removeprefix("slow ")})
     else:
         scenario = load_scenario(case) if paper else load_scenario("demo", {"protocol.name": case})
     began = time.process_time()
@@ -94,6 +105,7 @@ def main():
     parser.add_argument("builds", nargs="*")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--paper", action="store_true")
+    parser.add_argument("--slow", action="store_true")
     parser.add_argument("--serve", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.serve:
@@ -101,7 +113,8 @@ def main():
     builds = dict(build.split("=", 1) for build in options.builds) | {"installed": None}
     print("| case | build | CPU s | frames | µs a frame | MiB | speed-up |")
     print("|---|---|---|---|---|---|---|")
-    for case in ["watershed-paper"] if options.paper else PROTOCOLS:
+    cases = [f"slow {name}" for name in SLOW_PROTOCOLS] if options.slow else PROTOCOLS
+    for case in ["watershed-paper"] if options.paper else cases:
         rounds = rounds_of(case, builds.values(), options.rounds)
         for place, name in enumerate(builds):
             seconds, frames, memory = map(median, zip(*(r[place] for r in rounds), strict=True))

@@ -1,4 +1,9 @@
-from .clock cimport Clock, Time
+cimport cython
+
+from .clock cimport Clock, in_seconds, nanoseconds
+from .events cimport Time
+
+cdef Py_ssize_t _ACCOUNTS
 
 
 cdef class Battery:
@@ -6,7 +11,7 @@ cdef class Battery:
     cdef public bint empty
     cdef public object on_empty
     cdef Clock _loop
-    cdef list _used
+    cdef double _used[17]
     cdef dict _own
     cdef double _allowance, _busy, _idle_power, _sleep_power, _power, _peak, _timed_for
     cdef Py_ssize_t _idling
@@ -14,3 +19,8 @@ cdef class Battery:
     cdef long long _round
 
     cpdef spend(self, Py_ssize_t use, double joules, double seconds)
+
+    @cython.locals(total=double, drawn=double, use=Py_ssize_t)
+    cpdef double _total(self) except? -1
+
+    cpdef double _drawn(self) except? -1

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from .clock import SECOND, Clock, nanoseconds
+from .clock import Clock, in_seconds, nanoseconds
 
 USES = (
     "send-data",
@@ -28,6 +28,7 @@ LAYERS = ("protocol", "links", "repair", "collection")
 SEND_DATA, RECEIVE_DATA, SEND_ACK, RECEIVE_ACK, OVERHEAR, LISTEN, DRAIN, SLEEP, _OWN = range(9)
 _CONTROL = 9
 """From here on, each layer has an account for sending and one for receiving."""
+_ACCOUNTS = _CONTROL + 2 * len(LAYERS)
 _MOST_OWN_USES = 100
 
 
@@ -76,7 +77,7 @@ class Battery:
         self._loop = loop
         self._idle_power = idle_power
         self._sleep_power = sleep_power
-        self._used = [0.0] * (_CONTROL + 2 * len(LAYERS))
+        self._used = [0.0 for _ in range(_ACCOUNTS)]
         self._own: dict[str, float] = {}
         self._allowance = capacity
         self._busy = 0.0
@@ -118,7 +119,8 @@ class Battery:
 
     @property
     def by_use(self) -> dict[str, float]:
-        used = self._accounts()
+        used = list(self._used)
+        used[self._idling] += self._drawn()
         control = math.fsum(used[_CONTROL::2]), math.fsum(used[_CONTROL + 1 :: 2])
         uses = dict(zip(USES, (*used[:SEND_ACK], *control, *used[SEND_ACK:SLEEP]), strict=True))
         return uses | ({"sleep": used[SLEEP]} if used[SLEEP] else {}) | self._own
@@ -129,13 +131,17 @@ class Battery:
 
     @property
     def spent(self) -> float:
-        if self.empty:
-            return self.capacity
-        return sum(self._accounts() if self._power else self._used)
+        return self.capacity if self.empty else self._total()
 
     @property
     def left(self) -> float:
         return max(0.0, self.capacity - self.spent)
+
+    def _total(self) -> float:
+        total, drawn = 0.0, self._drawn()
+        for use in range(_ACCOUNTS):
+            total += self._used[use] + drawn if use == self._idling else self._used[use]
+        return total
 
     def _check_name(self, use: object) -> None:
         if not isinstance(use, str) or not use:
@@ -145,20 +151,15 @@ class Battery:
         if len(self._own) >= _MOST_OWN_USES:
             raise ValueError(f"a protocol can name {_MOST_OWN_USES} uses of energy at most")
 
-    def _accounts(self) -> list[float]:
-        used = self._used.copy()
-        used[self._idling] += self._drawn()
-        return used
-
     def _drawn(self) -> float:
-        return self._power * max(0.0, (self._loop.now - self._since) / SECOND - self._busy)
+        return self._power * max(0.0, in_seconds(self._loop.now - self._since) - self._busy)
 
     def _draw(self, use: int, power: float) -> None:
         self._used[self._idling] += self._drawn()
         self._idling, self._power, self._since, self._busy = use, power, self._loop.now, 0.0
 
     def _settle(self, use: int) -> None:
-        left = self.capacity - sum(self._accounts())
+        left = self.capacity - self._total()
         # A radio that has woken since the last time is likely to again.
         self._timed_for = draining = max(self._peak, self._power)
         self._peak = self._power

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any
 
 from .addresses import BASE
-from .clock import Spinning
+from .clock import Spinning, Timer
 from .futures import Future
 from .life import Life
 from .messages import unpack
@@ -37,10 +37,15 @@ class Board:
         self.loop = medium.loop
         self.born = radio.loop.now
         self.life = Life(medium.loop, self.id, wiring.observer)
+        self.over = False
+        """Whether that life has ended."""
+        self._codec = wiring.codec
+        self._run = self.life.context.run
         self.ledger = wiring.ledger
         self.node: Any = None
         self.handlers: dict[type, list[Handler]] = {}
-        self._usual = medium.shape
+        self._usual: dict[int, Shape] = {}
+        """By size."""
         self._trials: dict[int, tuple[tuple[float, int], Shape]] = {}
         self._gains: dict[int, float] = {}
         self._posted: dict[type, int] = {}
@@ -57,10 +62,11 @@ class Board:
     def halt(self, cause: str) -> None:
         """Go down at once. What it held is lost by `cause`."""
         self.radio.switch_off()
-        self.life.end()
+        self.end()
 
     def end(self) -> None:
         """Let its tasks unwind, with no effect on the accounts."""
+        self.over = True
         self.life.end()
 
     def readings(self) -> Iterable[Reading]:
@@ -73,10 +79,10 @@ class Board:
         kind = type(content)
         if kind is Reading:
             raise TypeError("send a reading with `forward`, which keeps count of it")
-        data = self.wiring.codec.encode(content)
+        data = self._codec.encode(content)
         tally = self.medium.tallies.get(kind) or self._first_of(kind)
         done: asyncio.Future[Receipt] = Future(loop=self.loop)
-        if not self.life.over:
+        if not self.over:
             self._count_post(kind)
             shape = self.shape(to, len(data), to is not None, power)
             self.radio.submit(Packet(to, data, shape, tally, done, to is not None))
@@ -87,9 +93,15 @@ class Board:
             self._misaddressed(to)
         if power is not None:
             return self.medium.shape_at(size, self._possible(to, power), False)
-        if ack and to is not None and to in self.radio.ack_snr:
+        if ack and self.radio.ack_snr and to is not None and to in self.radio.ack_snr:
             return self._trial(to, size)
-        return self._usual(size)
+        if (shape := self._usual.get(size)) is None:
+            shape = self._usual[size] = self.medium.shape(size)
+        return shape
+
+    def after(self, delay: float, action: Callable[..., object], arguments: Any) -> Timer:
+        when = self.loop.time_after(delay)
+        return self.loop.timer(when, self._if_alive, (action, arguments), None)
 
     def rssi(self, sender: int) -> float | None:
         latest = self.radio.latest.get(sender)
@@ -99,6 +111,17 @@ class Board:
         """Whether there was room for a reading that has arrived."""
         self.ledger.delivered(reading)
         return True
+
+    def _if_alive(self, action: Callable[..., object], arguments: tuple[Any, ...]) -> None:
+        if not self.over:
+            action(*arguments)
+
+    def _call(self, call: tuple[Any, ...]) -> None:
+        """Run a function of the protocol with its arguments. An error of its own ends the run."""
+        try:
+            self._run(*call)
+        except (Exception, Spinning) as error:
+            self.life.fail(error)
 
     def _count_post(self, kind: type) -> None:
         self._posted[kind] = count = self._posted.get(kind, 0) + 1
@@ -159,10 +182,7 @@ class Board:
         kind = packet.tally.type
         if kind is not Reading:
             for handler in self.handlers.get(kind, ()):
-                try:
-                    self.life.context.run(self._handle, handler, sender, packet.encoded())
-                except (Exception, Spinning) as error:
-                    self.life.fail(error)
+                self._call((self._handle, handler, sender, packet))
             return True
         if packet.data is None:
             sent, note, rider = packet.reading, packet.note, None
@@ -178,13 +198,10 @@ class Board:
             return False
         self._last_taken[sender] = reading
         if (on_reading := self.node.on_reading) is not None:
-            try:
-                self.life.context.run(on_reading, sender, reading, note)
-            except (Exception, Spinning) as error:
-                self.life.fail(error)
+            self._call((on_reading, sender, reading, note))
         return True
 
-    def _handle(self, handler: Handler, sender: int, data: bytes) -> None:
-        result = handler(sender, self.wiring.codec.decode(data))
+    def _handle(self, handler: Handler, sender: int, packet: Packet) -> None:
+        result = handler(sender, self._codec.rebuild(packet.values()))
         if result is not None and asyncio.iscoroutine(result):
             self.loop.create_task(result)

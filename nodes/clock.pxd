@@ -1,8 +1,13 @@
 cimport cython
 
-cdef extern from *:
-    # 64 bits of nanoseconds would end after 292 years, and a scenario may ask for more.
-    ctypedef long long Time "__int128"
+from .events cimport Event, EventHeap, Time
+
+cdef Time _EXACT_AS_FLOAT
+cdef double _ROUNDING_SECONDS
+
+
+cpdef nanoseconds(seconds)
+cpdef double in_seconds(Time time) except? -1
 
 
 @cython.freelist(32)
@@ -12,28 +17,30 @@ cdef class Handle:
 
 
 cdef class Timer(Handle):
-    cdef public object due
+    cdef public Time due
     cdef public Clock queue
 
 
 cdef class Clock:
     cdef public Time now
-    cdef public list soon, _later
-    cdef public object order, _ready
-    cdef Time _read_at
-    cdef object _read
+    cdef readonly EventHeap _soon, _later
+    cdef object _ready, _on_due
     cdef public bint started, paused, stopped, aborted
-    cdef public long long looks, steps, most_steps, _cancelled
+    cdef public long long looks, steps, most_steps, _cancelled, _scheduled
 
-    cpdef at(self, when, callback, argument=*)
+    cpdef at(self, Time when, callback, argument=*)
+    cpdef soon(self, Time when, callback, argument)
 
-    @cython.locals(soon=list, later=list)
-    cpdef run_events(self, end)
+    @cython.locals(soon=EventHeap, later=EventHeap, event=Event, last=Time)
+    cpdef run_events(self, Time end)
 
     @cython.locals(handle=Handle, arguments=tuple)
     cpdef run_ready(self)
 
+    cpdef double time(self) except? -1
+    cpdef Time time_after(self, double delay) except? -1
+
     @cython.locals(timer=Timer)
-    cpdef Timer timer(self, when, callback, tuple args, context)
+    cpdef Timer timer(self, Time when, callback, tuple args, context)
 
     cpdef _ring(self, Timer timer)

@@ -6,10 +6,10 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from contextvars import Context, ContextVar, copy_context
-from heapq import heapify, heappop, heappush
-from itertools import count
 from types import FrameType, TracebackType
 from typing import Any
+
+from .events import EventHeap
 
 SECOND = 1_000_000_000
 """Time is whole nanoseconds: floats would merge a millisecond's events after some months."""
@@ -17,11 +17,10 @@ NEVER = 1 << 100
 _NEVER_SECONDS = NEVER / SECOND
 _FRONT = -(1 << 62)
 _MOST_STEPS_AT_ONCE = 5_000_000
+_MOST_CANCELLED = 256
 _ROUNDING_SECONDS = 1e-8
 """A wait that is shorter than this is what a float subtraction has left over."""
-
-Event = tuple[int, int, Callable[[Any], object], Any]
-"""Time, order of scheduling, callback and argument."""
+_EXACT_AS_FLOAT = 1 << 53
 
 
 def nanoseconds(seconds: float) -> int:
@@ -32,6 +31,11 @@ def nanoseconds(seconds: float) -> int:
     # Scaling the whole seconds as integers keeps long delays exact.
     whole = int(seconds)
     return whole * SECOND + round((seconds - whole) * SECOND)
+
+
+def in_seconds(time: int) -> float:
+    """Correctly rounded either way. Compiled, only the division of floats needs no objects."""
+    return float(time) / 1e9 if time < _EXACT_AS_FLOAT else time / SECOND
 
 
 class Spinning(BaseException):
@@ -95,6 +99,15 @@ class Timer(Handle):
         return self.due / SECOND
 
 
+def _wake(sleeper: asyncio.Future[None]) -> None:
+    if not sleeper.done():
+        sleeper.set_result(None)
+
+
+def _is_no_cancelled_timer(argument: object) -> bool:
+    return not (isinstance(argument, Timer) and argument.cancelled())
+
+
 def awaiting(task: asyncio.Task[Any] | None) -> list[FrameType]:
     """The frames of the coroutines in which a task is suspended, outermost first."""
     waiting: Any = task and task.get_coro()
@@ -120,11 +133,11 @@ class Clock:
 
     def __init__(self) -> None:
         self.now = 0
-        self.soon: list[Event] = []
-        """A heap for the MAC, whose events are most of a run and never far off. Apart from the
+        self._soon = EventHeap()
+        """For the MAC, whose events are most of a run and never far off. Apart from the
         timers it stays a few entries long, however many nodes there are."""
-        self._later: list[Event] = []
-        self.order = count()
+        self._later = EventHeap()
+        self._scheduled = 0
         self.stopped = False
         self.started = self.paused = False
         """Unlike a run that is `stopped`, one that is `paused` can go on."""
@@ -137,34 +150,41 @@ class Clock:
         self.most_steps = _MOST_STEPS_AT_ONCE
         self._ready: deque[Handle] = deque()
         self._cancelled = 0
-        self._read_at, self._read = 0, 0.0
+        self._on_due = self._ring
 
     def at(self, when: int, callback: Callable[[Any], object], argument: Any = None) -> None:
         """Call back at a time in nanoseconds, with no handle and no context."""
-        heappush(self._later, (when, next(self.order), callback, argument))
+        self._scheduled += 1
+        self._later.push(when, self._scheduled, callback, argument)
+
+    def soon(self, when: int, callback: Callable[[Any], object], argument: Any) -> None:
+        """The same for a time that is only milliseconds away."""
+        self._scheduled += 1
+        self._soon.push(when, self._scheduled, callback, argument)
 
     def at_front(self, when: int, rank: int, callback: Callable[[Any], object]) -> None:
         """Call back before all else due then, in order of rank, however late this was asked."""
-        heappush(self._later, (when, _FRONT + (rank << 40) + next(self.order), callback, None))
+        self._scheduled += 1
+        self._later.push(when, _FRONT + (rank << 40) + self._scheduled, callback, None)
 
     def run_events(self, end: int) -> None:
         """Run all that is due up to and at `end`, unless it is `stopped` first."""
-        soon, later, ready = self.soon, self._later, self._ready
+        soon, later, ready = self._soon, self._later, self._ready
         # The end is an event too, the last of its instant, so that nothing else need test for it.
-        last: Event = (max(end, self.now), NEVER + next(self.order), bool, None)
-        heappush(later, last)
+        self._scheduled += 1
+        last = NEVER + self._scheduled
+        later.push(max(end, self.now), last, bool, None)
         self.started = True
         while not (self.stopped or self.paused):
             if ready:
                 self.run_ready()
-            elif soon and soon[0] < later[0]:
-                self.now, _, callback, argument = heappop(soon)
-                callback(argument)
-            else:
-                self.now, _, callback, argument = event = heappop(later)
-                if event is last:
-                    break
-                callback(argument)
+                continue
+            event = soon.pop() if soon.leads(later) else later.pop()
+            self.now = event.when
+            if event.order == last:
+                break
+            callback, argument, event.argument = event.callback, event.argument, None
+            callback(argument)
 
     def run_ready(self) -> None:
         ready = self._ready
@@ -199,21 +219,17 @@ class Clock:
 
     def clear(self) -> None:
         """Forget all that is scheduled."""
-        self.soon.clear()
-        self._later.clear()
+        self._soon.keep(lambda _: False)
+        self._later.keep(lambda _: False)
 
     @property
     def reading(self) -> float:
         """The time in seconds, for protocol code, which asks several times for each frame."""
         self.looks += 1
-        if self._read_at != self.now:
-            self._read_at, self._read = self.now, self.now / SECOND
-        return self._read
+        return self.time()
 
     def time(self) -> float:
-        if self._read_at != self.now:
-            self._read_at, self._read = self.now, self.now / SECOND
-        return self._read
+        return in_seconds(self.now)
 
     def call_soon(self, callback: Any, *args: Any, context: Context | None = None) -> Any:
         handle = Handle()
@@ -225,10 +241,14 @@ class Clock:
     def call_later(
         self, delay: float, callback: Any, *args: Any, context: Context | None = None
     ) -> Any:
+        return self.timer(self.time_after(delay), callback, args, context)
+
+    def time_after(self, delay: float) -> int:
+        """The nanosecond at which a wait of so many seconds ends."""
         if 0 < delay < _ROUNDING_SECONDS and (owner := OWNER.get()) is not None:
             owner.waited_for_rounding()
         # Any wait takes at least a tick, or sleeping off a rounding error would never end.
-        return self.timer(self.now + (nanoseconds(delay) or delay > 0), callback, args, context)
+        return self.now + (nanoseconds(delay) or delay > 0)
 
     def timer(
         self, when: int, callback: Any, args: tuple[Any, ...], context: Context | None
@@ -240,16 +260,26 @@ class Clock:
         if when == self.now:
             self._ring(timer)
         else:
-            heappush(self._later, (when, next(self.order), self._ring, timer))
+            self.at(when, self._on_due, timer)
         return timer
+
+    async def sleep_to(self, when: int) -> None:
+        """Wait until a time in nanoseconds. If that has passed, only let the others run."""
+        if when <= self.now:
+            return await asyncio.sleep(0)
+        # Nobody else sees this future, and a plain one is the quickest to await.
+        woken: asyncio.Future[None] = asyncio.Future()
+        timer = self.timer(when, _wake, (woken,), None)
+        try:
+            await woken
+        finally:
+            timer.cancel()
 
     def forget_timer(self) -> None:
         """Count a cancelled timer, and sweep once they are most of the heap."""
         self._cancelled += 1
-        later = self._later
-        if self._cancelled > 256 and self._cancelled * 2 > len(later):
-            later[:] = [e for e in later if type(e[3]) is not Timer or not e[3].cancelled()]
-            heapify(later)
+        if self._cancelled > _MOST_CANCELLED and self._cancelled * 2 > self._later.size:
+            self._later.keep(_is_no_cancelled_timer)
             self._cancelled = 0
 
     def _ring(self, timer: Timer) -> None:

@@ -125,18 +125,6 @@ class VirtualLoop(Clock, _Unconnected):  # type: ignore[misc]
             task.owner.adopt(task)
         return task
 
-    async def sleep_to(self, when: int) -> None:
-        """Wait until a time in nanoseconds. If that has passed, only let the others run."""
-        if when <= self.now:
-            return await asyncio.sleep(0)
-        # Nobody else sees this future, and a plain one is the quickest to await.
-        woken: asyncio.Future[None] = asyncio.Future(loop=self)
-        timer = self.timer(when, _wake, (woken,), None)
-        try:
-            await woken
-        finally:
-            timer.cancel()
-
     def stop(self) -> None:
         self.stopped = True
 
@@ -162,8 +150,3 @@ class VirtualLoop(Clock, _Unconnected):  # type: ignore[misc]
 
     # Every new future asks. `bool()` answers False without entering Python.
     get_debug = staticmethod(bool)
-
-
-def _wake(sleeper: asyncio.Future[None]) -> None:
-    if not sleeper.done():
-        sleeper.set_result(None)

@@ -103,12 +103,12 @@ class Node:
 
     def radio_off(self) -> None:
         """Turn the radio off: it hears nothing, and pays for sleep. Sending wakes it briefly."""
-        if not self.__board.life.over:
+        if not self.__board.over:
             self.__board.radio.sleep(True)
 
     def radio_on(self) -> None:
         """Turn the radio on again. It is also on after every boot."""
-        if not self.__board.life.over:
+        if not self.__board.over:
             self.__board.radio.sleep(False)
 
     def receive(self, *kinds: type[M]) -> Mailbox[M]:
@@ -130,14 +130,13 @@ class Node:
 
     def after(self, delay: float, action: Callable[..., object], *arguments: Any) -> asyncio.Handle:
         """Call a plain function later, unless the node has gone down by then."""
-        handle: asyncio.Handle = self.__loop.call_later(delay, self.__if_alive, action, arguments)
-        return handle
+        return self.__board.after(delay, action, arguments)  # type: ignore[return-value]
 
     def spend(self, joules: float, use: str) -> None:
         """Take energy from the battery, for sensing or computing. Results list it under `use`."""
         if not 0 <= joules < math.inf:
             raise ValueError(f"spend takes a finite number of joules from 0 up, not {joules!r}")
-        if not self.__board.life.over:
+        if not self.__board.over:
             self.__board.radio.battery.spend_on(use, float(joules))
 
     def publish(self, **state: Any) -> None:
@@ -149,24 +148,20 @@ class Node:
         - From the sink: `stops`, as sensor ids; `tour`, as points; `phase`, a name under which to
           count time and control frames; `rebuild`, a new epoch's number; `predicted_lifetime`.
         """
-        if not self.__board.life.over:
+        if not self.__board.over:
             self.__board.wiring.observer.publish(self.__board.id, state)
 
     def measure(self, name: str, value: float) -> None:
         """Record a value under a name of your own. Summaries and sweeps pool those of all nodes."""
-        if not self.__board.life.over:
+        if not self.__board.over:
             self.__board.wiring.observer.measured(name, value)
 
     def log(self, text: str) -> None:
         """Put a line, with the time and this node, in the trace and the replay."""
-        if not self.__board.life.over:
+        if not self.__board.over:
             self.__board.wiring.observer.log(self.__board.id, str(text))
 
     def warn(self, text: str) -> None:
         """Put a line among the result's warnings."""
-        if not self.__board.life.over:
+        if not self.__board.over:
             self.__board.wiring.observer.warned(self.__board.id, text)
-
-    def __if_alive(self, action: Callable[..., object], arguments: tuple[Any, ...]) -> None:
-        if not self.__board.life.over:
-            action(*arguments)

@@ -72,7 +72,7 @@ def builder(kind: Any, arguments: tuple[Any, ...] = ()) -> Restore:
         return rebuild
     if all(restore is same for restore in restorers):
         return lambda values: kind(*values)
-    return lambda values: kind(*[r(v) for r, v in zip(restorers, values, strict=True)])
+    return lambda values: kind(*[restorers[place](value) for place, value in enumerate(values)])
 
 
 def _bindings(generic: Any, arguments: tuple[Any, ...]) -> dict[Any, Any]:

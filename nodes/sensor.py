@@ -61,7 +61,7 @@ class Sensor(Node):
         board = self.__sensor_board
         offered = board.offer(reading, to, note, ack, power)
         held = board.buffer.relayed if reading.hops else board.buffer.own
-        if reading not in held and not board.life.over:
+        if reading not in held and not board.over:
             board.wiring.observer.mistake(_NOT_HELD)
         return await offered
 

@@ -10,6 +10,7 @@ cdef class SensorBoard(Board):
     cdef public list on_sensed
     cdef object _pack, _size, _tally
 
+    cpdef sense(self, bint asked)
     cpdef bint take(self, reading) except -1
 
     @cython.locals(packet=Packet)
@@ -17,6 +18,9 @@ cdef class SensorBoard(Board):
 
     @cython.locals(packet=Packet)
     cpdef forward_then(self, reading, to, note, then)
+
+    @cython.locals(packet=Packet)
+    cpdef pass_on(self, reading, to, bint ack, power)
 
     cpdef _settle(self, Packet packet, receipt)
 

@@ -8,7 +8,6 @@ from typing import Any
 
 from .board import Board
 from .buffer import Buffer
-from .clock import Spinning
 from .messages import READING_TAG
 from .radio.link_layer import LinkLayer
 from .radio.medium import Medium
@@ -34,7 +33,7 @@ class SensorBoard(Board):
     def sense(self, asked: bool) -> Reading:
         """Take a reading, by the timer or as `asked` by the protocol. A full buffer loses it."""
         node, ledger = self.node, self.ledger
-        if self.life.over:
+        if self.over:
             # As when `spend` has just emptied the battery: nothing counts, and the task ends soon.
             return new_reading((self.id, 0, 0, None))
         reading, node.rider = new_reading((self.id, ledger.opened(self.id), 0, node.rider)), None
@@ -45,11 +44,8 @@ class SensorBoard(Board):
             if asked:
                 # The caller may have plans for the reading.
                 self.loop.call_soon(listener, context=self.life.context)
-                continue
-            try:
-                self.life.context.run(listener)
-            except (Exception, Spinning) as error:
-                self.life.fail(error)
+            else:
+                self._call((listener,))
         return reading
 
     def halt(self, cause: str) -> None:
@@ -70,20 +66,20 @@ class SensorBoard(Board):
     ) -> asyncio.Future[Receipt]:
         """Send a reading, which stays in the buffer until the neighbour has taken it."""
         done: asyncio.Future[Receipt] = asyncio.Future(loop=self.loop)
-        if not self.life.over:
+        if not self.over:
             self.radio.submit(self._packet(reading, to, note, ack, power, done))
         return done
 
     def forward_then(
         self, reading: Reading, to: int, note: Any, then: Callable[[Receipt], None]
     ) -> None:
-        if not self.life.over:
+        if not self.over:
             packet = self._packet(reading, to, note, True, None, None)
             packet.then = then
             self.radio.submit(packet)
 
     def pass_on(self, reading: Reading, to: int, ack: bool, power: float | None) -> None:
-        if not self.life.over:
+        if not self.over:
             packet = self._packet(reading, to, None, ack, power, None)
             self.buffer._leave(reading)
             self.radio.submit(packet)
@@ -110,17 +106,14 @@ class SensorBoard(Board):
         return packet
 
     def _settle(self, packet: Packet, receipt: Receipt) -> None:
-        if self.life.over:
+        if self.over:
             return
         if packet.then is None and packet.done is None:
             self.buffer._left(_loss(packet, receipt))
         elif receipt.taken:
             self.buffer._remove(packet.reading, _loss(packet, receipt))
         if packet.then is not None:
-            try:
-                self.life.context.run(packet.then, receipt)
-            except (Exception, Spinning) as error:
-                self.life.fail(error)
+            self._call((packet.then, receipt))
 
     def _encode(self, reading: Reading, note: Any) -> tuple[bytes, int]:
         """A reading's bytes, and its size on the air with the padding."""

@@ -6,7 +6,7 @@ import math
 import re
 from decimal import Decimal
 
-from .clock import SECOND, nanoseconds
+from .clock import SECOND, in_seconds, nanoseconds
 from .loop import VirtualLoop
 
 _UNIT_SECONDS = {"ms": 1e-3, "s": 1.0, "m": 60.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
@@ -29,7 +29,7 @@ def instant(time: float | str) -> int:
     if math.isnan(seconds):
         raise ValueError("a time is a number of seconds, not nan")
     nearest = nanoseconds(seconds)
-    return nearest + 1 if nearest / SECOND < seconds else nearest
+    return nearest + 1 if in_seconds(nearest) < seconds else nearest
 
 
 class Ticks:

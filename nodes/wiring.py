@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from types import FrameType
 from typing import Any, Protocol
 
-from .messages import Codec
+from .codec import Codec
 from .readings import Ledger
 
 POSTS_PER_REPORT = 250

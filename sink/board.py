@@ -28,9 +28,10 @@ class SinkBoard(Board):
 
     def take(self, reading: Reading) -> bool:
         if not self.base or self.motion.position == self.start:
-            return super().take(reading)
-        self.ledger.held(reading)
-        self._carried.append(reading)
+            self.ledger.delivered(reading)
+        else:
+            self.ledger.held(reading)
+            self._carried.append(reading)
         return True
 
     async def drive(self, target: Point) -> None:
@@ -38,7 +39,7 @@ class SinkBoard(Board):
             await self.motion.drive(target)
         finally:
             # A drive may be cancelled at the very instant at which it arrives.
-            if self.motion.position == self.start and not self.life.over:
+            if self._carried and self.motion.position == self.start and not self.over:
                 for reading in self._carried:
                     self.ledger.delivered(reading)
                 self._carried.clear()

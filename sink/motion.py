@@ -6,7 +6,7 @@ import asyncio
 import math
 from collections.abc import Callable
 
-from ..nodes.clock import SECOND, nanoseconds
+from ..nodes.clock import nanoseconds
 from ..nodes.loop import VirtualLoop
 from ..nodes.radio.links import Point
 
@@ -24,7 +24,7 @@ class Motion:
         self._on_change = on_change
         self._origin = self._target = start
         self._since = 0
-        self._driven = 0.0
+        self._driven = self._length = 0.0
         self._stalls = 0
         self._arrival: asyncio.Future[None] | None = None
         self._leg = 0
@@ -32,11 +32,7 @@ class Motion:
 
     @property
     def position(self) -> Point:
-        if not self.current_speed:
-            return self._origin
-        (x, y), (to_x, to_y) = self._origin, self._target
-        share = min(1.0, self._on_this_leg() / math.hypot(to_x - x, to_y - y))
-        return x + share * (to_x - x), y + share * (to_y - y)
+        return self._position()
 
     @property
     def odometer(self) -> float:
@@ -71,7 +67,7 @@ class Motion:
 
     def _stop(self) -> None:
         self._arrival = None
-        self._steer(self.position)
+        self._steer(self._position())
 
     def _count_drive(self) -> None:
         """Laps of a tour with no length take no time, and would hold the clock still for ever."""
@@ -81,23 +77,28 @@ class Motion:
         if self._drives_at_once > _MOST_DRIVES_AT_ONCE:
             raise RuntimeError("time cannot advance: the sink keeps driving to where it already is")
 
-    def _on_this_leg(self) -> float:
-        return self.current_speed * (self._loop.now - self._since) / SECOND
+    def _position(self) -> Point:
+        if not self.current_speed:
+            return self._origin
+        (x, y), (to_x, to_y) = self._origin, self._target
+        share = min(1.0, self.current_speed * (self._loop.now - self._since) / 1e9 / self._length)
+        return x + share * (to_x - x), y + share * (to_y - y)
 
     def _steer(self, target: Point) -> None:
-        self._driven, self._origin = self.odometer, self.position
+        here = self._position()
+        self._driven, self._origin = self._driven + math.dist(self._origin, here), here
         self._target, self._since = target, self._loop.now
         self._leg += 1
-        distance = math.dist(self._origin, target)
-        self.current_speed = self._speed if distance and not self._stalls else 0.0
+        self._length = math.dist(here, target)
+        self.current_speed = self._speed if self._length and not self._stalls else 0.0
         if self._arrival is not None and not self._stalls:
             self._loop.at(
-                self._since + nanoseconds(distance / self._speed), self._arrive, self._leg
+                self._since + nanoseconds(self._length / self._speed), self._arrive, self._leg
             )
         self._on_change()
 
     def _arrive(self, leg: int) -> None:
         if leg == self._leg and self._arrival is not None and not self._arrival.done():
-            self._driven += math.dist(self._origin, self._target)
+            self._driven += self._length
             self._origin, self.current_speed = self._target, 0.0
             self._arrival.set_result(None)

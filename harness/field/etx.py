@@ -36,8 +36,8 @@ def station_etx(links: Links, point: Point) -> Floats:
     etx = np.full(len(links.positions), np.inf)
     for row in links.near(point):
         distance = math.dist(point, links.positions[row, :2])
-        success = delivery(links.with_station(row, distance, up=True), links.reading_bits)
-        success *= delivery(links.with_station(row, distance, up=False), phy.ACK_BITS)
+        success = delivery(links.stations.link(row, distance, up=True), links.reading_bits)
+        success *= delivery(links.stations.link(row, distance, up=False), phy.ACK_BITS)
         if success > _LEAST_PROBABILITY:
             etx[row] = 1 / success
     return etx

@@ -137,7 +137,7 @@ class LinkCosts:
         away[edges.to == To.SENSOR] = np.nan
         for edge in np.flatnonzero(edges.to != To.SENSOR).tolist():
             row, metres = int(edges.sender[edge]), float(away[edge])
-            up, down = (links.with_station(row, metres, up=up) for up in (True, False))
+            up, down = (links.stations.link(row, metres, up=up) for up in (True, False))
             probability = delivery(up, links.reading_bits) * delivery(down, phy.ACK_BITS)
             if apart[edge] and probability * USABLE_ETX < 1:
                 away[edge] = np.nan

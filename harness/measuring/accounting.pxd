@@ -1,6 +1,10 @@
 cimport cython
 
-from ...nodes.clock cimport Clock, Time
+from ...nodes.clock cimport Clock
+from ...nodes.events cimport Time
+
+cdef Time _MOST_WINDOWS
+cdef double _BINS_PER_E
 
 
 cdef class Latencies:
@@ -8,7 +12,8 @@ cdef class Latencies:
     cdef readonly Time total, longest
     cdef dict _bins
 
-    cpdef add(self, nanoseconds)
+    @cython.locals(place=object)
+    cpdef add(self, Time nanoseconds)
 
 
 cdef class Punctuality:
@@ -35,13 +40,25 @@ cdef class Age:
     cpdef double area(self, Time now)
 
 
+cdef class Windows:
+    cdef Time _width
+    cdef list _generated, _delivered, _late, _lost, _latency
+
+    cpdef generated(self, Time now)
+
+    @cython.locals(place=Py_ssize_t)
+    cpdef delivered(self, Time taken, latency, bint late=*)
+
+
 cdef class Accounting:
-    cdef readonly object generated_by, delivered_from, lost, windows
+    cdef readonly object generated_by, delivered_from, lost
+    cdef readonly Windows windows
     cdef readonly long long generated, duplicates, late
     cdef readonly Latencies latencies
     cdef readonly dict open, _merges
     cdef public object tracer, on_loss
-    cdef object _merged_by, _late_after
+    cdef object _merged_by
+    cdef Time _late_after
     cdef Punctuality _punctuality
     cdef dict _ages
     cdef Clock _loop
@@ -49,5 +66,5 @@ cdef class Accounting:
     @cython.locals(entry=list)
     cpdef _release(self, tuple key, cause, node)
 
-    @cython.locals(entry=list, age=Age)
+    @cython.locals(entry=list, age=Age, taken=Time, latency=Time, late=bint)
     cpdef _deliver(self, tuple key)

@@ -8,6 +8,7 @@ from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, MutableSequence
 from itertools import takewhile
+from math import log
 from typing import Any
 
 from ...nodes import Reading
@@ -39,7 +40,7 @@ class Latencies:
         self.total += nanoseconds
         if nanoseconds > self.longest:
             self.longest = nanoseconds
-        place = int(math.log(nanoseconds or 1) * _BINS_PER_E)
+        place = int(log(float(nanoseconds or 1)) * _BINS_PER_E)
         self._bins[place] = self._bins.get(place, 0) + 1
 
     def histogram(self) -> list[tuple[float, int]]:
@@ -305,20 +306,21 @@ class Accounting:
         if entry is None:
             self.duplicates += 1
             return
-        latency = self._loop.now - entry[1]
+        taken = entry[1]
+        latency = self._loop.now - taken
         self.delivered_from[key[0]] += 1
         self.latencies.add(latency)
         late = latency > self._late_after
-        self.windows.delivered(entry[1], latency, late)
+        self.windows.delivered(taken, latency, late)
         if late:
             self.late += 1
         else:
             self._punctuality.delivered_on_time(entry[3])
         age = self._ages.get(key[0])
         if age is None:
-            self._ages[key[0]] = Age(entry[1], self._loop.now)
+            self._ages[key[0]] = Age(taken, self._loop.now)
         else:
-            age.delivered(entry[1], self._loop.now)
+            age.delivered(taken, self._loop.now)
         if self.tracer is not None:
             self.tracer(key[0], key[1], "delivered")
 

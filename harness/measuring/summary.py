@@ -137,7 +137,8 @@ def sample(monitor: Monitor) -> dict[str, Any]:
     """One row of the series. Counts are totals since the start."""
     network, readings, medium = monitor.network, monitor.readings, monitor.network.medium
     spent = np.array([device.battery.spent for device in network.sensors.values()])
-    left = np.array([device.battery.left for device in network.sensors.values()])
+    left = np.maximum(network.field.energy - spent, 0.0)
+    mean = float(left.sum()) / len(left)
     delivered = readings.latencies.count
     x, y = network.motion.position
     return {
@@ -151,10 +152,10 @@ def sample(monitor: Monitor) -> dict[str, Any]:
         "control_frames": medium.control_frames,
         "ack_frames": medium.acks,
         "energy_spent": float(spent.sum()),
-        "energy_mean": float(left.mean()),
-        "energy_deviation": float(left.std()),
+        "energy_mean": mean,
+        "energy_deviation": math.sqrt(np.square(left - mean).sum() / len(left)),
         "energy_min": float(left.min()),
-        "alive": sum(device.up for device in network.sensors.values()),
+        "alive": len([device for device in network.sensors.values() if device.board]),
         "converged": int(monitor.convergence.serving),
         "sink_x": x,
         "sink_y": y,

@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from ...nodes.clock import SECOND, Spinning, nanoseconds
+from ...nodes.loop import rare_collections
 from ...protocols import Protocol
 from ..errors import InputError
 from ..field.field import Field
@@ -130,6 +131,7 @@ class Emulation:
             breakpoint_.disarm()
         return breakpoint_.hit
 
+    @rare_collections()
     def _advance_to(self, end: int) -> None:
         loop = self._loop
         while not loop.stopped and self._next_sample <= end:

@@ -77,6 +77,6 @@ def _unheard(survey: Survey, phase: Phase) -> list[int]:
 
 def _upload_etx(field: Field, row: int) -> float:
     links = field.links
-    probability = delivery(links.with_station(row, 0.0, up=True), links.reading_bits)
-    probability *= delivery(links.with_station(row, 0.0, up=False), phy.ACK_BITS)
+    probability = delivery(links.stations.link(row, 0.0, up=True), links.reading_bits)
+    probability *= delivery(links.stations.link(row, 0.0, up=False), phy.ACK_BITS)
     return 1 / probability if probability else math.inf

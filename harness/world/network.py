@@ -11,9 +11,9 @@ from typing import Any
 from ...nodes import BASE, SINK, Node, Reading, Sensor
 from ...nodes.battery import Battery
 from ...nodes.board import Board
+from ...nodes.codec import Codec
 from ...nodes.device import Device, Role
 from ...nodes.loop import VirtualLoop
-from ...nodes.messages import Codec
 from ...nodes.mobility import Fixed, Mobility
 from ...nodes.radio.medium import Medium
 from ...nodes.readings import Ledger

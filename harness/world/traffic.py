@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import Any
 
 from ...nodes.clock import Clock, nanoseconds
 from ...nodes.device import Device
@@ -10,13 +10,12 @@ from ...nodes.streams import stream
 from ..scenario.keys import Scenario
 
 
-@dataclass(slots=True)
 class _Source:
-    device: Device
-    seconds: float
-    """The mean time between its readings."""
-    gap: int
-    """The same in nanoseconds."""
+    def __init__(self, device: Device, seconds: float) -> None:
+        self.device = device
+        self.seconds = seconds
+        """The mean time between its readings."""
+        self.gap = nanoseconds(seconds) or 1
 
 
 class Traffic:
@@ -25,6 +24,7 @@ class Traffic:
         self._random = stream(scenario.seed, "traffic")
         self._table = scenario.traffic
         self._poisson = scenario.traffic.arrivals == "poisson"
+        self._on_due = self._sense
 
     def start(self, device: Device, rate: float) -> None:
         """`rate` is in readings a period."""
@@ -32,14 +32,14 @@ class Traffic:
         if rate:
             period = self._table.period
             first = nanoseconds(self._table.start) + nanoseconds(phase * period / rate)
-            source = _Source(device, period / rate, nanoseconds(period / rate) or 1)
-            self._loop.at(first, self._sense, source)
+            self._loop.at(first, self._on_due, _Source(device, period / rate))
 
     def _sense(self, source: _Source) -> None:
         # Sensors that are down keep drawing, so that one's death does not shift others' readings.
         gap = source.gap
         if self._poisson:
             gap = nanoseconds(source.seconds * self._random.expovariate(1)) or 1
-        self._loop.at(self._loop.now + gap, self._sense, source)
-        if (board := source.device.board) is not None:
-            board.sense(False)  # type: ignore[attr-defined]
+        self._loop.at(self._loop.now + gap, self._on_due, source)
+        board: Any = source.device.board
+        if board is not None:
+            board.sense(False)

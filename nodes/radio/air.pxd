@@ -1,4 +1,5 @@
-from ..clock cimport Clock, Time
+from ..clock cimport Clock
+from ..events cimport Time
 from .receivers cimport Receiver
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ..clock import NEVER, Clock, nanoseconds
@@ -19,6 +19,7 @@ _Paths = tuple[dict[Radio, Path | None], tuple[Zone, ...]]
 _STEP_METRES = 0.1
 """How far a station may move before the links from it are worked out again."""
 _MOST_MOBILE_LINKS = 10_000
+_MOST_PLACES = 256
 
 
 @dataclass(slots=True)
@@ -27,8 +28,10 @@ class _Known:
 
     tabled: dict[Radio, Link] | None = None
     """Its links to the devices in the table of links, which hold until a fault changes them."""
-    stations: tuple[list[End], list[Radio]] | None = None
-    """The parked and the mobile stations in its present audience."""
+    audiences: dict[object, tuple[dict[Radio, Link], tuple[Zone, ...]]] = field(
+        default_factory=dict
+    )
+    """By its place and the stations near it. A tour comes back to the same points."""
     tabled_paths: dict[float, _Paths] = field(default_factory=dict)
     paths: dict[float, tuple[_Paths, int]] = field(default_factory=dict)
     """With those to stations, and the time until which they hold."""
@@ -37,7 +40,7 @@ class _Known:
 class AudienceCache:
     """Signals in the air keep the audience that they began with: it is replaced, never changed."""
 
-    def __init__(self, loop: Clock, channel: Channel, radios: Mapping[int, Radio]) -> None:
+    def __init__(self, loop: Clock, channel: Channel, radios: dict[int, Radio]) -> None:
         self.stations: list[int] = []
         """The devices that are not in the table of links."""
         self._loop, self._channel, self._radios = loop, channel, radios
@@ -88,19 +91,17 @@ class AudienceCache:
         channel, radio, known = self._channel, self._radios[address], self._known[address]
         here = channel.end(address)
         parked, mobile, radio.audience_expires = self._stations_near(here, self._horizon)
-        if address not in channel.rows:
-            audience = self._reached(here, self._ends(self._links.near(here[1])))
-        elif known.stations == (parked, mobile):
-            return
-        else:
-            if known.tabled is None:
-                known.tabled = self._neighbours(here)
-            audience, known.stations = known.tabled, (parked, mobile)
-        if parked or mobile:
-            audience = audience | self._reached(here, parked) | dict.fromkeys(mobile, MOBILE)
-        radio.audience = audience
-        if radio.contends:
-            radio.zones = tuple({listener.zone for listener in audience})
+        key = here, *parked, *mobile
+        if (found := known.audiences.get(key)) is None:
+            audience = self._sensors_reached(here, known)
+            if parked or mobile:
+                audience = audience | self._reached(here, parked) | dict.fromkeys(mobile, MOBILE)
+            found = audience, _zones(radio, audience)
+            if len(known.audiences) == _MOST_PLACES:
+                known.audiences.clear()
+            if not channel.mobility[address].current_speed:
+                known.audiences[key] = found
+        radio.audience, radio.zones = found
 
     def renew_at(self, address: int, gain: float) -> None:
         radio, known = self._radios[address], self._known[address].paths
@@ -163,21 +164,29 @@ class AudienceCache:
             path, passes = channel.path(sender, end, headroom), channel.passes(sender, end)
             if path is not None and passes:
                 paths[self._radios[end[0]]] = path if passes == 1 else path.obstructed(passes)
-        return paths, tuple({listener.zone for listener in paths}) if radio.contends else ()
+        return paths, _zones(radio, paths)
 
-    def _neighbours(self, sender: End) -> dict[Radio, Link]:
+    def _sensors_reached(self, sender: End, known: _Known) -> dict[Radio, Link]:
         channel = self._channel
-        rows, links = self._links.from_sensor(channel.rows[sender[0]])
-        return {
-            self._radios[end[0]]: link
-            for end, mean in zip(self._ends(rows), links, strict=True)
-            if (link := channel.obstructed(sender, end, mean))
-        }
+        if sender[0] not in channel.rows:
+            return self._reached(sender, self._ends(self._links.near(sender[1])))
+        if known.tabled is None:
+            rows, links = self._links.from_sensor(channel.rows[sender[0]])
+            known.tabled = {
+                self._radios[end[0]]: link
+                for end, mean in zip(self._ends(rows), links, strict=True)
+                if (link := channel.obstructed(sender, end, mean))
+            }
+        return known.tabled
 
     def _reached(self, sender: End, ends: Iterable[End]) -> dict[Radio, Link]:
         channel = self._channel
-        return {
-            self._radios[end[0]]: link
-            for end in ends
-            if (link := channel.obstructed(sender, end, channel.mean_link(sender, end)))
-        }
+        reached = {}
+        for end in ends:
+            if link := channel.obstructed(sender, end, channel.mean_link(sender, end)):
+                reached[self._radios[end[0]]] = link
+        return reached
+
+
+def _zones(sender: Radio, audience: Iterable[Radio]) -> tuple[Zone, ...]:
+    return tuple({listener.zone for listener in audience}) if sender.contends else ()

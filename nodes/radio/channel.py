@@ -51,6 +51,7 @@ class Channel:
         self.mobility: dict[int, Mobility] = {}
         self.obstacles: list[Obstacle] = []
         self._loop = loop
+        self._stations = links.stations
 
     def end(self, address: int) -> End:
         return address, self.mobility[address].position
@@ -61,7 +62,7 @@ class Channel:
         if one is not None and other is not None:
             return self.links.between(one, other)
         distance, up = math.dist(sender[1], receiver[1]), one is not None
-        return self.links.with_station(one if up else other, distance, up=up)
+        return self._stations.link(one if up else other, distance, up)
 
     def path(self, sender: End, receiver: End, headroom: float) -> Path | None:
         one, other = self.rows.get(sender[0]), self.rows.get(receiver[0])

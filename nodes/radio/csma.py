@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from heapq import heappush
-
 from ..battery import Battery
 from . import phy
 from .air import Air
@@ -37,7 +35,7 @@ class Csma(LinkLayer):
                 start = self.ready_at
             wait = self.waits[self.draw_bits(_FIRST_EXPONENT)]
             start += wait
-        heappush(self.soon, (start, next(self.order), self.on_assess, turn))
+        self.loop.soon(start, self.on_assess, turn)
 
     def _assess(self, turn: int) -> None:
         """Clear channel assessment. A zone that is quiet spares the look at each of its signals."""
@@ -57,7 +55,7 @@ class Csma(LinkLayer):
             self._complete(False)
         else:
             self.backoffs += 1
-            heappush(self.soon, (now + self._backoff(), next(self.order), self.on_assess, turn))
+            self.loop.soon(now + self._backoff(), self.on_assess, turn)
 
     def _backoff(self) -> int:
         exponent = min(phy.MIN_BACKOFF_EXPONENT + self.backoffs, phy.MAX_BACKOFF_EXPONENT)

@@ -1,6 +1,6 @@
 cimport cython
 
-from ..clock cimport Time
+from ..events cimport Time
 from .air cimport Air
 from .packets cimport Frame, Packet, Shape, Tally
 from .signals cimport Signal
@@ -12,9 +12,8 @@ cdef class LinkLayer(Radio):
     cdef public Frame frame, ack
     cdef public Signal signal
     cdef public dict peers, pieces, ack_snr
-    cdef public list soon
     cdef public tuple misses
-    cdef public object order, timing, queue, deliver, settle
+    cdef public object timing, queue, deliver, settle
     cdef public object on_ack, on_unicast, on_broadcast
     cdef public bint asleep, sending, contending
     cdef public long long life, sequence, fragment, retries, transmissions, turn

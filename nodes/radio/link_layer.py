@@ -1,14 +1,12 @@
 """What every MAC shares: a queue, fragmentation, and ACKs with retries.
 
-This is the hot path, so it is plain callbacks and no coroutines. The ends of a frame and of its ACK
-go straight on the loop's heap, to save the calls.
+This is the hot path, so it is plain callbacks and no coroutines.
 """
 
 from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
-from heapq import heappush
 from typing import Any
 
 from ..battery import RECEIVE_ACK, SEND_ACK, Battery
@@ -42,7 +40,6 @@ class LinkLayer(Radio):
         "on_ack",
         "on_broadcast",
         "on_unicast",
-        "order",
         "packet",
         "peers",
         "pieces",
@@ -54,7 +51,6 @@ class LinkLayer(Radio):
         "sequence",
         "settle",
         "signal",
-        "soon",
         "timing",
         "transmissions",
         "turn",
@@ -75,7 +71,6 @@ class LinkLayer(Radio):
         """How many times it has been switched on."""
         self.asleep = False
         """Whether its protocol wants it off whenever it has nothing to send."""
-        self.soon, self.order = self.loop.soon, self.loop.order
         # Bound once, and not for every event.
         self.on_ack = self._ack_ends
         self.on_unicast, self.on_broadcast = self._unicast_ends, self._broadcast_ends
@@ -158,7 +153,7 @@ class LinkLayer(Radio):
         if self.on:
             self.signal = signal = self.emit(packet.tally.type, start, frame.airtime, frame.gain)
             ends = self.on_broadcast if packet.to is None else self.on_unicast
-            heappush(self.soon, (signal.end, next(self.order), ends, self.turn))
+            self.loop.soon(signal.end, ends, self.turn)
 
     def _unicast_ends(self, turn: int) -> None:
         if turn != self.turn:
@@ -213,8 +208,7 @@ class LinkLayer(Radio):
         receiver.battery.spend(SEND_ACK, ack.send_energy, ack.seconds)
         if receiver.on:
             signal = receiver.emit(None, self.loop.now + self.turnaround, ack.airtime, ack.gain)
-            answer = receiver, signal, self.turn, ack
-            heappush(self.soon, (signal.end, next(self.order), self.on_ack, answer))
+            self.loop.soon(signal.end, self.on_ack, (receiver, signal, self.turn, ack))
         else:
             self.loop.at(self.loop.now + self.timing.ack_wait, self._unanswered, self.turn)
 

@@ -19,6 +19,7 @@ from .fading import SlowFading
 from .paths import UNTABLED, Link, Path, Record
 from .propagation import PathLoss
 from .receivers import FAINTEST_DB, Floats, Receiver, receiver_named
+from .stations import StationLinks
 
 Indices = NDArray[np.intp]
 
@@ -83,7 +84,6 @@ class Links:
         self._seed = seed
         self._measured = measured
         self._paths: dict[tuple[int, float], dict[int, Path]] = {}
-        self._heights = (positions[:, 2] - station_height).tolist()
         count = len(positions)
         if measured is None:
             measured = self._modelled(limit)
@@ -103,8 +103,10 @@ class Links:
         self.table[:, 1] *= self._kept
         self._first = np.searchsorted(self.senders, np.arange(count + 1)).tolist()
         sensors, station = np.arange(count), np.full(count, _STATION)
-        self._shadow_up = model.shadow(seed, sensors, station).tolist()
-        self._shadow_down = model.shadow(seed, station, sensors).tolist()
+        down, up = model.shadow(seed, station, sensors), model.shadow(seed, sensors, station)
+        heights = (positions[:, 2] - station_height).tolist()
+        shadows = down.tolist(), up.tolist()
+        self.stations = StationLinks(model, receiver, self._kept, heights, shadows)
         sure = float(receiver.snr_for(0.99, phy.frame_bits(phy.MAX_PAYLOAD))) + _MARGIN_DB
         good = max(sure, model.cutoff)
         self._needs = [(10 ** ((good + powers[-1] - power) / 10), power) for power in powers]
@@ -133,19 +135,8 @@ class Links:
         snr, probability, per_bit = self.table[place].tolist()
         return snr, probability, per_bit
 
-    def with_station(self, row: int | None, distance: float, *, up: bool) -> Link | None:
-        """The link from (`up`) or to a sensor, for the sink or base this far off on the map.
-
-        With no `row` it is the link between those two.
-        """
-        snr = self._station_level(row, distance, up)
-        if snr < self.model.cutoff:
-            return None
-        linear = 10 ** (min(snr, 300) / 10)
-        return linear, self._kept, self.receiver.bit_survival(linear)
-
     def path_with_station(self, row: int | None, distance: float, *, up: bool) -> Path:
-        level = self._station_level(row, distance, up)
+        level = self.stations.level(row, distance, up)
         path = Path(self.receiver, level, self.model.cutoff, self._kept)
         if row is None:
             return path
@@ -201,15 +192,6 @@ class Links:
         senders = self._measured.senders
         order = np.argsort(senders, kind="stable")
         return order, np.searchsorted(senders[order], np.arange(len(self.positions) + 1)).tolist()
-
-    def _station_level(self, row: int | None, distance: float, up: bool) -> float:
-        model, shadow = self.model, 0.0
-        if row is not None:
-            shadow = (self._shadow_up if up else self._shadow_down)[row]
-            if self._heights[row]:
-                distance = math.hypot(distance, self._heights[row])
-        loss = 10 * model.exponent * math.log10(max(distance, model.nearest))
-        return model.snr_at_one_metre - loss + shadow
 
     def _fading(self, path: Path, sender: int, receiver: int) -> Path:
         if self.fading is not None:

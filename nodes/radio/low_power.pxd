@@ -1,6 +1,6 @@
 cimport cython
 
-from ..clock cimport Time
+from ..events cimport Time
 from .csma cimport Csma
 from .link_layer cimport LinkLayer
 from .packets cimport Frame

@@ -1,6 +1,6 @@
 cimport cython
 
-from ..clock cimport Time
+from ..events cimport Time
 
 
 cdef class Tally:
@@ -29,3 +29,6 @@ cdef class Packet:
     cdef public Tally tally
     cdef public bint wants_ack
     cdef public long long received, life
+    cdef object _values
+
+    cpdef values(self)

@@ -12,7 +12,7 @@ from typing import Any
 from msgpack import Packer
 
 from ..battery import RECEIVE_DATA, SEND_DATA, control_accounts
-from ..messages import READING_TAG
+from ..messages import READING_TAG, unpack
 from ..readings import Reading
 
 _pack: Callable[[object], bytes] = Packer(default=index).pack
@@ -109,6 +109,7 @@ class Packet:
     """
 
     __slots__ = (
+        "_values",
         "data",
         "done",
         "life",
@@ -147,6 +148,16 @@ class Packet:
         # and unlike an 8-bit number it cannot wrap round into a false duplicate.
         self.received = 0
         self.taken: bool | None = None
+        self._values: tuple[Any, ...] | None = None
+
+    def values(self) -> tuple[Any, ...]:
+        """The array in `data`. A broadcast's listeners share it, unless it could be changed."""
+        if self._values is not None:
+            return self._values
+        values: tuple[Any, ...] = unpack(self.data)
+        if self.to is None and _is_immutable(values):
+            self._values = values
+        return values
 
     def encoded(self) -> bytes:
         if self.data is not None:
@@ -155,6 +166,15 @@ class Packet:
         if self.note is None:
             return _pack((READING_TAG, origin, number, hops))
         return _pack((READING_TAG, origin, number, hops, self.note))
+
+
+def _is_immutable(values: tuple[Any, ...]) -> bool:
+    """Of all that msgpack gives, only a map is not, and only a map has no hash."""
+    try:
+        hash(values)
+    except TypeError:
+        return False
+    return True
 
 
 Miss = tuple[int, str, float]

@@ -1,6 +1,7 @@
 cimport cython
 
-from ..clock cimport Clock, Time
+from ..clock cimport Clock
+from ..events cimport Time
 from .paths cimport Path
 
 

@@ -61,5 +61,5 @@ class Zone:
     __slots__ = ("air", "quiet_at")
 
     def __init__(self) -> None:
-        self.air: list[Signal] = []
+        self.air = [SILENCE]
         self.quiet_at = 0

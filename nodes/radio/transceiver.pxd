@@ -1,7 +1,8 @@
 cimport cython
 
 from ..battery cimport Battery
-from ..clock cimport Clock, Time
+from ..clock cimport Clock
+from ..events cimport Time
 from .air cimport Air
 from .receivers cimport Receiver
 from .signals cimport Reach, Signal, Zone

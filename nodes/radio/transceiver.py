@@ -108,7 +108,9 @@ class Radio:
         signal.end = end = start + airtime
         for zone in zones:
             if zone.quiet_at <= now:
-                zone.air = [signal]
+                if len(zone.air) > 1:
+                    del zone.air[1:]
+                zone.air[0] = signal
                 zone.quiet_at = end
             else:
                 air, forgotten = zone.air, now - self.medium.memory
@@ -123,7 +125,9 @@ class Radio:
 
     def link_of(self, signal: Signal) -> Link | None:
         """The link over which a signal reaches this radio, if it does."""
-        link = signal.audience.get(self)
+        audience = signal.audience
+        # The same call twice, so that the usual one is compiled to a plain look-up.
+        link = dict.get(audience, self) if type(audience) is dict else audience.get(self)
         if link is MOBILE:
             return self.medium.audiences.link_to_mobile(signal.sender, self.id, signal.gain)
         return link

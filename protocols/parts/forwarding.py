@@ -119,7 +119,7 @@ class Forwarder:
     def redirect(self, on: bool | Upload) -> None:
         """Send everything straight to the sink while it is here, whatever the route says."""
         if self.__upload is not None:
-            self.__upload.over.set()
+            self.__upload.end()
         self.__upload = on if isinstance(on, Upload) else Upload() if on else None
         self.failures = 0
         self._send_soon()

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from typing import Any
 
 from ...nodes import Node
 from ...nodes.radio.phy import MAX_PAYLOAD
@@ -50,9 +51,9 @@ def jittered(node: Node, seconds: float) -> float:
     return seconds * node.random.uniform(*_JITTER_FACTORS)
 
 
-async def sleep_until(node: Node, time: float) -> None:
+def sleep_until(node: Node, time: float) -> Coroutine[Any, Any, None]:
     """Calls `Node`'s own method, since a protocol may have given its node another of that name."""
-    await Node.sleep_until(node, time)
+    return Node.sleep_until(node, time)
 
 
 async def send_with_retries(node: Node, to: int, content: object, tries: int = _SEND_TRIES) -> bool:

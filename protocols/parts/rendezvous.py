@@ -174,7 +174,7 @@ class Rendezvous:
         upload = Upload(len(node.buffer) + len(router.outbox), max_failures, len(node.buffer.own))
         if upload.left:
             router.redirect(upload)
-            await upload.over.wait()
+            await upload.over
         if upload.acks:
             etx = upload.transmissions / upload.acks
             self.__sink_etx += (etx - self.__sink_etx) * _SINK_ETX_GAIN_FRACTION
@@ -187,7 +187,7 @@ class Rendezvous:
         self._router.redirect(upload := Upload(math.inf, _MAX_FAILURES))
         timer = self._node.after(until - self._node.now, self._router.redirect, False)
         try:
-            await upload.over.wait()
+            await upload.over
         finally:
             timer.cancel()
 

@@ -17,6 +17,15 @@ cdef class Repair:
     cdef double _round_time, _diverted_until, _idle_timeout, _sent_at, _received_at
     cdef LoopDetector _loop_detector
 
+    cpdef note(self)
+    cpdef note_acknowledged(self)
+
+    @cython.locals(now=double, until=double, was_diverted=bint)
+    cpdef hear_note(self, sender, note)
+
+    @cython.locals(now=double)
+    cpdef hear_reading(self, reading)
+
     @cython.locals(now=double, link=Neighbour, was_down=bint)
     cpdef record(self, hop, receipt)
 

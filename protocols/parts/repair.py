@@ -171,7 +171,8 @@ class Repair:
         now = self._time()
         if receipt.transmissions or self._router.failures < _JAMMED_FAILURES:
             self._sent_at = now
-        link = self._links[hop]
+        # Subscripting a subclass of dict is the slow way.
+        link = dict.get(self._links, hop) or self._links[hop]
         was_down = link.down
         link.record(receipt, now, self._round_time)
         if self._awaited_until and receipt.taken:

@@ -20,25 +20,11 @@ _EPOCH_NOTE_FRAMES = 3
 _GOLDEN_FRACTION = (math.sqrt(5) - 1) / 2
 
 
-class Router(Forwarder):
-    """Forwards a sensor's readings, keeping each until the next hop has acknowledged it.
-
-    The protocol says where readings should go with `follow`. With `repair`, a sensor whose route
-    is missing or broken takes a detour down the ETX gradient to any collection point.
-
-    Mixing routes cannot loop, because a reading only ever moves from an older epoch to a newer one
-    and from there to the gradient. The data frame's per-hop header, its note, says which the sender
-    is on: a cost for the gradient, −epoch otherwise. A receiver that is behind takes the detour
-    too. The price is that sensors along a detour leave the protocol's balancing of load.
-    """
+class Routing(Forwarder):
+    """All that a `Router` does. That is a plain class, which users can change as they like."""
 
     def __init__(
-        self,
-        node: Sensor,
-        *,
-        repair: bool = True,
-        _energy_aware: bool = True,
-        _outage_timeout: Callable[[int], float] = lambda _: 0.0,
+        self, node: Sensor, repair: bool, energy_aware: bool, timeout: Callable[[int], float]
     ) -> None:
         super().__init__(node, repair)
         self.neighbours = Neighbours(node)
@@ -60,7 +46,7 @@ class Router(Forwarder):
         """By next hop, how many notes with the present epoch it has acknowledged."""
         self.__stranded_since = node.now
         self._published: dict[str, Any] = {}
-        self.__repair = Repair(node, self, _energy_aware, _outage_timeout) if repair else None
+        self.__repair = Repair(node, self, energy_aware, timeout) if repair else None
         node.on(Probe, self.__hear_probe)
         self._refresh()
 
@@ -201,3 +187,26 @@ class Router(Forwarder):
                 repair.next_hop_changed()
             node.publish(**state)
             self._send_soon()
+
+
+class Router(Routing):
+    """Forwards a sensor's readings, keeping each until the next hop has acknowledged it.
+
+    The protocol says where readings should go with `follow`. With `repair`, a sensor whose route
+    is missing or broken takes a detour down the ETX gradient to any collection point.
+
+    Mixing routes cannot loop, because a reading only ever moves from an older epoch to a newer one
+    and from there to the gradient. The data frame's per-hop header, its note, says which the sender
+    is on: a cost for the gradient, −epoch otherwise. A receiver that is behind takes the detour
+    too. The price is that sensors along a detour leave the protocol's balancing of load.
+    """
+
+    def __init__(
+        self,
+        node: Sensor,
+        *,
+        repair: bool = True,
+        _energy_aware: bool = True,
+        _outage_timeout: Callable[[int], float] = lambda _: 0.0,
+    ) -> None:
+        super().__init__(node, repair, _energy_aware, _outage_timeout)

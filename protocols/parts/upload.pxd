@@ -6,6 +6,7 @@ cdef class Upload:
     cdef double _max_failures
 
     cpdef bint ends_when_empty(self) except -1
+    cpdef end(self)
     cpdef note(self)
     cpdef record(self, receipt, note)
     cpdef bint is_done(self, double failures) except -1

@@ -20,7 +20,7 @@ class Upload:
         self.own = own
         """How many of them are the sensor's own readings. These go before the relayed ones, or
         readings that came during the upload would take their place."""
-        self.over = asyncio.Event()
+        self.over = asyncio.get_running_loop().create_future()
         self.transmissions = self.acks = 0
         self.closed = False
         """Whether the sink has acknowledged the note `LAST`."""
@@ -29,6 +29,10 @@ class Upload:
     def ends_when_empty(self) -> bool:
         """An upload with no limit waits for further readings."""
         return self.left < math.inf
+
+    def end(self) -> None:
+        if not self.over.done():
+            self.over.set_result(None)
 
     def note(self) -> bool | None:
         return LAST if self.left <= 1 else None

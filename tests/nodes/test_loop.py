@@ -146,7 +146,7 @@ def test_cancelled_timers_do_not_pile_up(alone):
         for _ in range(5000):
             async with asyncio.timeout(DAY):
                 await asyncio.sleep(0.001)
-        return len(asyncio.get_running_loop()._later), await kept
+        return asyncio.get_running_loop()._later.size, await kept
 
     waiting, kept = alone(script)
     assert waiting < 600

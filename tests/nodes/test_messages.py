@@ -18,7 +18,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from motefield.nodes import Reading, message
-from motefield.nodes.messages import Codec
+from motefield.nodes.codec import Codec
 
 
 class Role(Enum):

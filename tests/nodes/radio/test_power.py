@@ -204,7 +204,7 @@ def test_a_duty_cycle_lives_as_long_as_its_mean_draw_allows_in_flat_memory():
                 node.radio_off()
                 await asyncio.sleep(0.99)
                 node.radio_on()
-                queued.append(len(asyncio.get_running_loop()._later))
+                queued.append(asyncio.get_running_loop()._later.size)
 
     scenario = {
         "until": "first-death",

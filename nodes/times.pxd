@@ -1,0 +1,4 @@
+from .clock cimport in_seconds, nanoseconds
+
+
+cpdef instant(time)
