@@ -16,7 +16,7 @@ from .columns import Column, Columns, check_width, from_header, from_setting, to
 from .deployment import LinkUnit, Name
 from .headings import LINK_WORDS, QUALITIES, WHEN, heading, names_positions
 from .layout import SAMPLE, QuotedId, is_summary
-from .qualities import IN_DECIBELS, RANGES, Unit, settle
+from .qualities import IN_DECIBELS, RANGES, Qualities, Unit, settle
 from .table import Origin, Row, Table
 from .times import moment, read_times
 
@@ -109,7 +109,7 @@ def read_links(
             origin.warn("the links have no quality, so each delivers every frame")
         unit = "probability"
     else:
-        unit, values = settle(origin, role, unit, written or value.unit, numbers, values)
+        unit, values = settle(Qualities(origin, numbers, values, written or value.unit), role, unit)
     both_ways = unit == "etx" or (value is None and bool(table.sample))
     kind = IN_DECIBELS.get(unit, "probability")
     spelled = [channel_name(cell) for cell in channels.cells] or [""]

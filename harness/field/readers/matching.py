@@ -21,7 +21,7 @@ _POOR_DELIVERY = 0.1
 
 
 def match_links(rows: LinkRows, names: Sequence[Name], channel: int | None = None) -> MeasuredLinks:
-    origin = rows.table.origin
+    origin, size = rows.table.origin, len(names)
     places = places_of(rows.names, names)
     senders, receivers = places[rows.senders], places[rows.receivers]
     known = (senders >= 0) & (receivers >= 0)
@@ -32,16 +32,13 @@ def match_links(rows: LinkRows, names: Sequence[Name], channel: int | None = Non
             cause = f"no link joins two nodes of the field: the links name {unknown}"
             raise origin.error(f"{cause}, but the nodes are {_listed(names)}", first)
         count = np.count_nonzero(~known)
-        if set(rows.names) == set(range(len(names))) and set(names) == set(
-            range(1, len(names) + 1)
-        ):
+        if set(rows.names) == set(range(size)) and set(names) == set(range(1, size + 1)):
             unknown += ". If the links count from 0 and the positions from 1, renumber one file"
         origin.warn(f"skipped {count:,} row(s) naming ids with no position: {unknown}", first)
     loops = known & (senders == receivers)
     origin.warn_rows("skipped a link from a node to itself", rows.numbers[loops].tolist())
     keep = known & ~loops & _on_channel(rows, channel)
 
-    size = len(names)
     pairs, first_rows, group, counts = np.unique(
         senders[keep] * size + receivers[keep],
         return_index=True,
@@ -113,9 +110,8 @@ def _on_channel(rows: LinkRows, channel: int | None) -> NDArray[np.bool_]:
         raise rows.table.origin.error(f"field.channel is {channel}, but {has}")
     cause = f"a link without a channel is taken to hold on channel {channel} too"
     rows.table.origin.warn_rows(cause, rows.numbers[rows.channels == rows.unknown_channel].tolist())
-    return np.array([name in (channel, EVERY_CHANNEL, "") for name in rows.channel_names])[
-        rows.channels
-    ]
+    wanted = np.array([name in (channel, EVERY_CHANNEL, "") for name in rows.channel_names])
+    return wanted[rows.channels]
 
 
 def _reversed(pairs: NDArray[np.intp], size: int) -> NDArray[np.intp]:

@@ -36,7 +36,7 @@ def read_array(values: Any, origin: Origin, named: bool) -> Table:
     if not (named or header) and array.ndim == 2 and 2 <= len(array) <= min(3, array.shape[1] - 2):
         origin.warn(f"read by rows: each of its {array.shape[1]:,} columns is a node")
         array, origin = array.T, Origin(origin.file, origin.warnings, "column")
-    table = _table(array, header, origin, "x, y for each node", MAX_NODES, TOO_MANY_NODES)
+    table = _table(array, header, origin, links=False)
     if named or header:
         return table
     if array.shape[1] not in (2, 3):
@@ -63,9 +63,8 @@ def read_link_array(values: Any, origin: Origin, named: bool, name: str = "") ->
     matrix = is_square(array) and not (named or header) and array.dtype.kind in "biuf"
     if matrix and len(array) > 4:
         return from_array(origin, array, name)
-    wanted = "sender, receiver and quality for each link"
     array = array.astype(int) if array.dtype.kind == "b" else array
-    table = _table(array, header, origin, wanted, MAX_LINKS, TOO_MANY_LINKS)
+    table = _table(array, header, origin, links=True)
     if matrix and as_matrix(Table(Origin("", []), None, table.sample, table.sample), True):
         return from_array(origin, array, name)
     return Contents(links=table)
@@ -85,17 +84,11 @@ def _array(values: Any, origin: Origin) -> tuple[NDArray[Any], list[str] | None]
     return array, names if names and all(isinstance(name, str) for name in names) else None
 
 
-def _table(
-    array: NDArray[Any],
-    header: list[str] | None,
-    origin: Origin,
-    wanted: str,
-    most: int,
-    too_many: str,
-) -> Table:
+def _table(array: NDArray[Any], header: list[str] | None, origin: Origin, *, links: bool) -> Table:
+    wanted = "sender, receiver and quality for each link" if links else "x, y for each node"
     if array.ndim != (1 if array.dtype.names else 2) or array[:1].size > MAX_COLUMNS:
         raise origin.error(f"needs a row of {wanted}, but its shape is {array.shape}")
-    if len(array) > most or array.size > 4 * MAX_LINKS:
-        raise origin.error(too_many)
+    if len(array) > (MAX_LINKS if links else MAX_NODES) or array.size > 4 * MAX_LINKS:
+        raise origin.error(TOO_MANY_LINKS if links else TOO_MANY_NODES)
     rows = [(at, [as_cell(value) for value in row]) for at, row in enumerate(array.tolist(), 1)]
     return Table(origin, header, rows, sample=rows[:SAMPLE] if header is None else [])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from .deployment import LinkUnit
 from .table import Origin
 
 Unit = Literal["probability", "percent", "etx", "gain", "loss", "pathloss", "snr"]
+Settled = tuple[Unit, NDArray[np.float64]]
 IN_DECIBELS: dict[Unit, LinkUnit] = {"gain": "gain", "pathloss": "gain", "snr": "snr"}
 RANGES = {
     "probability": (0, 1, "a probability is between 0 and 1"),
@@ -24,24 +25,25 @@ RANGES = {
 }
 
 
-def settle(
-    origin: Origin,
-    role: str | None,
-    unit: Unit | None,
-    written: str,
-    numbers: NDArray[np.intp],
-    values: NDArray[np.float64],
-) -> tuple[Unit, NDArray[np.float64]]:
+class Qualities(NamedTuple):
+    """A table's column of values, with the numbers of their rows and the unit that it writes."""
+
+    origin: Origin
+    numbers: NDArray[np.intp]
+    values: NDArray[np.float64]
+    written: str
+
+
+def settle(column: Qualities, role: str | None, unit: Unit | None) -> Settled:
     """The unit that the values were in, and the values as probabilities, gains or SNRs.
 
-    `role` is from their heading, `unit` from the user's setting, and `written` from the file.
+    `role` is from their heading, and `unit` from the user's setting.
     """
+    origin, numbers, values, written = column
     if (role in ("loss", "pathloss") and unit != "etx") or unit == "loss":
-        unit, values = _as_loss(
-            origin, "pathloss" if role == "pathloss" else unit, written, numbers, values
-        )
+        unit, values = _as_loss(column, "pathloss" if role == "pathloss" else unit)
     elif unit is None:
-        unit = _guess(origin, role, written, numbers, values)
+        unit = _guess(column, role)
     elif written == "%" and unit == "probability":
         unit = "percent"
     low, high, rule = RANGES[unit]
@@ -62,14 +64,9 @@ def settle(
     return unit, -values if unit == "pathloss" else values
 
 
-def _as_loss(
-    origin: Origin,
-    unit: Unit | None,
-    written: str,
-    numbers: NDArray[np.intp],
-    values: NDArray[np.float64],
-) -> tuple[Unit, NDArray[np.float64]]:
+def _as_loss(column: Qualities, unit: Unit | None) -> Settled:
     """A column headed `loss` holds the share of frames that are lost, or a path loss in dB."""
+    origin, numbers, values, written = column
     if unit in ("gain", "pathloss") or written == "db":
         # Some tools write a path loss as the negative number that a gain is.
         return ("pathloss" if values.max(initial=0) > 0 else "gain"), values
@@ -85,13 +82,8 @@ def _as_loss(
     return "loss", values
 
 
-def _guess(
-    origin: Origin,
-    role: str | None,
-    written: str,
-    numbers: NDArray[np.intp],
-    values: NDArray[np.float64],
-) -> Unit:
+def _guess(column: Qualities, role: str | None) -> Unit:
+    origin, numbers, values, written = column
     if role == "snr":
         if written not in ("", "db"):
             raise origin.error(f"an SNR is read in dB, but these are in {written!r}; convert them")

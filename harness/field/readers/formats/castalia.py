@@ -14,8 +14,7 @@ _WARNINGS = {
 }
 
 
-def read_castalia(source: Source) -> Contents:
-    origin = Origin(source.path, source.warnings)
+def read_castalia(origin: Origin, source: Source) -> Contents:
     found, counts = read_settings(origin, source, "([xyz]Coor|deployment)", _WARNINGS)
     deployment = next((each.line for each in found if each.axis == "deployment"), None)
     settings = [each for each in found if each.axis != "deployment"]

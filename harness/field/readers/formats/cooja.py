@@ -13,8 +13,7 @@ from ..table import Contents, Origin, Row, Table
 from .markup import Element, parse_xml
 
 
-def read_cooja(source: Source) -> Contents:
-    origin = Origin(source.path, source.warnings)
+def read_cooja(origin: Origin, source: Source) -> Contents:
     # Plugins, which have <mote> tags of their own, stand outside <simulation>.
     simulation = parse_xml(origin, source.text(), r"<x>|<pos\s").find("simulation")
     if simulation is None:

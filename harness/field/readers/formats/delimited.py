@@ -35,9 +35,8 @@ _CELLS_TRIED = 30
 Line = tuple[int, str]
 
 
-def read_delimited(source: Source, skip: int = 0) -> Table:
+def read_delimited(origin: Origin, source: Source, skip: int = 0) -> Table:
     """The table that starts after `skip` lines."""
-    origin = Origin(source.path, source.warnings)
     lines = _without_rules(islice(source.lines(), skip, None))
     first = list(islice(lines, 5 * SAMPLE))
     if first and (hint := _EXCEL_HINT.fullmatch(first[0][1])) and hint[1] in _DELIMITERS:

@@ -13,7 +13,7 @@ from ..layout import lay_out
 from ..records import POINTS, Record, edge_records, from_graph, from_records, node_record
 from ..sinks import SINK
 from ..table import Contents, Origin, Table
-from . import meshviewer, netjson, otns, tsch_sim
+from . import mesh_maps, otns, tsch_sim
 from .geojson import read_features
 from .outline import LINK_KEYS, NODE_KEYS, Entries, Entry, outline, plain
 
@@ -170,10 +170,11 @@ def _links(origin: Origin, edges: Entries, nodes: Entries, settings: dict[str, A
     first = _record(origin, edges[0])[1] if edges and isinstance(edges[0].value, dict) else {}
     if "target" not in first:
         return _table(origin, edges)
-    if meshviewer.has_qualities(edges):
-        return from_records(origin, meshviewer.links(origin, records, plain(nodes)))
-    if netjson.measures_etx(settings):
-        return from_records(origin, netjson.links(records))
+    if mesh_maps.has_qualities(edges):
+        return from_records(origin, mesh_maps.quality_links(origin, records, plain(nodes)))
+    # NetJSON's `metric` says what a link's `cost` is. OLSR's are etx_ff, etx_float and so on.
+    if str(settings.get("metric")).lower().startswith("etx"):
+        return from_records(origin, mesh_maps.etx_links(records))
     # networkx and d3 write "source" and "target", and mean both ways unless they say otherwise.
     directed = bool(settings.get("directed"))
     links = (edge_records(n, [e.get("source"), e.get("target")], e, directed) for n, e in records)
@@ -196,8 +197,7 @@ def _table(origin: Origin, entries: Entries) -> Table:
     if entries and all(e.key is None and isinstance(e.value, list) for e in entries):
         rows = ((e.line, [_scalar(origin, e, value) for value in e.value]) for e in entries)
         table = lay_out(origin, rows)
-        table.rows = list(table.rows)
-        return table
+        return replace(table, rows=list(table.rows))
     return from_records(origin, (_record(origin, entry) for entry in entries))
 
 

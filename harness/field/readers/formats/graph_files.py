@@ -26,17 +26,14 @@ PATTERNS = {
 _NUMPY = re.compile(r"(?i)\bnp\.(?:float|int)\d+\(([^()]*)\)")
 
 
-def read_graph_file(source: Source, kind: str) -> Contents:
+def read_graph_file(origin: Origin, source: Source, kind: str) -> Contents:
     import networkx as nx
 
-    origin = Origin(source.path, source.warnings)
     text = _NUMPY.sub(r"\1", source.text())
     try:
         with warnings.catch_warnings(action="ignore"):
-            if kind in ("dictlist", "adjlist"):
-                graph = _list(nx, origin, text, kind)
-            else:
-                graph = {"gml": _gml, "gexf": _gexf, "pajek": _pajek}[kind](nx, origin, text)
+            parse = {"gml": _gml, "gexf": _gexf, "pajek": _pajek}.get(kind)
+            graph = parse(nx, origin, text) if parse else _list(nx, origin, text, kind)
     except InputError:
         raise
     except RecursionError:

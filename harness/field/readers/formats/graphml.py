@@ -10,8 +10,7 @@ from ..table import Contents, Origin
 from .markup import Element, parse_xml
 
 
-def read_graphml(source: Source) -> Contents:
-    origin = Origin(source.path, source.warnings)
+def read_graphml(origin: Origin, source: Source) -> Contents:
     document = parse_xml(origin, source.text(), r"<node\s")
     graph = document.find("graph")
     if graph is None:

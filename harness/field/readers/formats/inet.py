@@ -29,8 +29,7 @@ Node = tuple[str, int | None]
 """A module's name, and its index if it is one of a vector."""
 
 
-def read_inet(source: Source) -> Contents:
-    origin = Origin(source.path, source.warnings)
+def read_inet(origin: Origin, source: Source) -> Contents:
     settings, counts = read_settings(origin, source, _AXES, _WARNINGS)
     nodes: dict[Node, dict[str, tuple[int, str]]] = {}
     wide = [

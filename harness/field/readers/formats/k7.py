@@ -13,7 +13,7 @@ from ....text.reading import Source
 from ..cells import EVERY_CHANNEL, cell_at, channel_name
 from ..deployment import Name
 from ..headings import heading, names_links
-from ..table import Contents, Row, Table
+from ..table import Contents, Origin, Row, Table
 from .delimited import read_delimited
 
 PATTERN = r"(?im)\A\s*\"?\{.*\n\s*(?=[^\n{\[]*\bsrc\b)(?=[^\n{\[]*\bdst\b)[^\n{\[:]*$"
@@ -23,17 +23,17 @@ _KEY = ("time", "sender", "receiver")
 _STOP = re.compile(r'stop_date"+\s*:\s*"+([^"]+)')
 
 
-def read_k7(source: Source) -> Contents:
-    table = _table(source)
+def read_k7(origin: Origin, source: Source) -> Contents:
+    table = _table(origin, source)
     header = [cell.lower() for cell in table.header or []]
     if not names_links(header):
-        raise table.origin.error("has no header with src and dst, so it is not a K7 trace")
+        raise origin.error("has no header with src and dst, so it is not a K7 trace")
     table.repeats = "reports"
     if stop := _STOP.search(source.head):
         table.stop = stop[1]
     if saved := _SAVED.match(source.head):
         if saved[1] != "1":
-            raise table.origin.error("was saved by a later motefield; upgrade to read it")
+            raise origin.error("was saved by a later motefield; upgrade to read it")
         table.stop, table.mean_at = saved[2], len(header) - 1
     if "channel" in header:
         at = header.index("channel")
@@ -43,8 +43,8 @@ def read_k7(source: Source) -> Contents:
     return Contents(links=table)
 
 
-def _table(source: Source) -> Table:
-    return read_delimited(source, skip=1 if source.head.lstrip('" \n').startswith("{") else 0)
+def _table(origin: Origin, source: Source) -> Table:
+    return read_delimited(origin, source, skip=int(source.head.lstrip('" \n').startswith("{")))
 
 
 def _by_channel(source: Source, table: Table, rows: Iterator[Row], at: int) -> Iterator[Row]:
@@ -67,7 +67,7 @@ def _by_channel(source: Source, table: Table, rows: Iterator[Row], at: int) -> I
         channels.update(map(int, re.findall(r"\d{1,9}", listed[1])))
     key = [place for place, cell in enumerate(table.header or []) if heading(cell).role in _KEY]
     named: dict[tuple[str, ...], set[Name]] = defaultdict(set)
-    for _, cells in _table(source).rows if held_back and channels else ():
+    for _, cells in _table(table.origin, source).rows if held_back and channels else ():
         if (channel := _channel(cells, at)) in channels:
             named[_picked(cells, key)].add(channel)
     summaries = []

@@ -11,8 +11,7 @@ PATTERN = r"(?m)^[ \t]*(?:\$\w+\(\d+\)[ \t]+set[ \t]+[XYZ]_|\$ns_? at |\$god_ )"
 _SETTING = re.compile(r"\$\w+?\(?(\d{1,18})\)?\s+set\s+([XYZ])_\s+(.*)")
 
 
-def read_ns2(source: Source) -> Contents:
-    origin = Origin(source.path, source.warnings)
+def read_ns2(origin: Origin, source: Source) -> Contents:
     nodes: dict[int, tuple[int, list[str]]] = {}
     moves = None
     for number, line in source.lines():

@@ -24,8 +24,8 @@ from .graphml import read_graphml
 from .json_entries import parse_json
 from .workbook import read_workbook
 
-_PLAIN: dict[str, Callable[[Source], Contents]] = {
-    "table": lambda source: Contents(read_delimited(source)),
+_PLAIN: dict[str, Callable[[Origin, Source], Contents]] = {
+    "table": lambda origin, source: Contents(read_delimited(origin, source)),
     "graphml": read_graphml,
     "cooja": read_cooja,
     "k7": k7.read_k7,
@@ -100,13 +100,21 @@ def read_file(source: Source, format: str | None, wants_links: bool, named: bool
         name = "castalia" if source.matches(_PATTERNS["castalia"]) else "inet"
     if name in _ARRAYS:
         return read_arrays(source, name, wants_links, named)
-    contents = _read(source, name, wants_links)
+    origin = Origin(source.path, source.warnings)
+    if name in _DOCUMENTS:
+        contents = read_document(origin, _DOCUMENTS[name](origin, source, wants_links))
+    elif name in _GRAPHS:
+        contents = graph_files.read_graph_file(origin, source, name)
+    elif name in _TWO_KINDS:
+        contents = _TWO_KINDS[name](origin, source, wants_links)
+    else:
+        contents = _PLAIN[name](origin, source)
     if name in ("table", "tossim", "k7") and (stream := contents.links or contents.nodes):
         # These are read as they are used, which would take long to reach the limit.
         above = stream.sample[0][0] - 1 if stream.sample else 0
         if source.has_more_lines_than(MAX_LINKS + above):
             cause = f"has more than {MAX_LINKS:,} rows; the limits are {MAX_NODES:,} nodes"
-            raise InputError(f"{cause} and {MAX_LINKS:,} links", source.path)
+            raise origin.error(f"{cause} and {MAX_LINKS:,} links")
     if contents.nodes and not contents.links and name in ("table", *_TWO_KINDS, *_DOCUMENTS):
         contents = _lone_table(contents.nodes, format, wants_links, named)
     elif name in _DOCUMENTS and contents.links and (matrix := as_matrix(contents.links, True)):
@@ -114,15 +122,6 @@ def read_file(source: Source, format: str | None, wants_links: bool, named: bool
     for table in filter(None, (contents.nodes, contents.links)):
         table.origin.warn_skipped(table.titles, "a title or count above the data")
     return contents
-
-
-def _read(source: Source, name: str, wants_links: bool) -> Contents:
-    if name in _DOCUMENTS:
-        origin = Origin(source.path, source.warnings)
-        return read_document(origin, _DOCUMENTS[name](origin, source, wants_links))
-    if name in _GRAPHS:
-        return graph_files.read_graph_file(source, name)
-    return _TWO_KINDS[name](source, wants_links) if name in _TWO_KINDS else _PLAIN[name](source)
 
 
 def _lone_table(table: Table, format: str | None, wants_links: bool, named: bool) -> Contents:

@@ -16,11 +16,10 @@ PATTERN = r"(?im)^[ \t]*gain[ \t]+\d+[ \t]+\d+[ \t]|^[ \t]*noise[ \t]+\d+[ \t]+-
 _HEADER = ["sender", "receiver", "gain"]
 
 
-def read_tossim(source: Source, wants_links: bool) -> Contents:
+def read_tossim(origin: Origin, source: Source, wants_links: bool) -> Contents:
     if source.matches(PATTERN):
-        origin = Origin(source.path, source.warnings)
         return Contents(links=Table(origin, _HEADER, _gains(origin, source)))
-    table = read_delimited(source)
+    table = read_delimited(origin, source)
     if table.header or not (wants_links or looks_like_links(table)):
         return Contents(table)
     return Contents(links=replace(table, header=_HEADER))

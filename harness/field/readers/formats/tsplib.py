@@ -13,8 +13,7 @@ PATTERN = r"(?im)^[ \t]*(?:NODE_COORD_SECTION|EDGE_WEIGHT_TYPE)\b"
 _SECTIONS = ("NODE_COORD_SECTION", "DISPLAY_DATA_SECTION")
 
 
-def read_tsplib(source: Source) -> Contents:
-    origin = Origin(source.path, source.warnings)
+def read_tsplib(origin: Origin, source: Source) -> Contents:
     settings: dict[str, tuple[int, str]] = {}
     rows: list[Row] = []
     in_points = False

@@ -6,42 +6,42 @@ import re
 from collections.abc import Iterator, Sequence
 
 from ....text.reading import Source
+from ..cells import quote
 from ..headings import heading
 from ..records import Record, from_records
 from ..table import Contents, Origin
-from .archives import packed_text
+from .archives import open_archive
 from .markup import Element, parse_xml
 
 _PLACE = ("id", "x", "y", "z", "latitude", "longitude")
 
 
-def read_gpx(source: Source) -> Contents:
-    origin = Origin(source.path, source.warnings)
+def read_gpx(origin: Origin, source: Source) -> Contents:
     document = parse_xml(origin, source.text(), r"<wpt\s")
     paths = [path.line for tag in ("trk", "rte") for path in document.find_all(tag)]
     origin.warn_rows("skipped a track or route: only waypoints are sensors", paths)
-    records = [
-        (
-            point.line,
-            _named(
-                point,
-                point.attributes.get("lat"),
-                point.attributes.get("lon"),
-                point.text_of("ele"),
-            ),
-        )
-        for point in document.find_all("wpt")
-    ]
+    records = []
+    for point in document.find_all("wpt"):
+        latitude, longitude = point.attributes.get("lat"), point.attributes.get("lon")
+        records.append((point.line, _named(point, latitude, longitude, point.text_of("ele"))))
     return _contents(origin, records, "waypoints; the points of a track or route are not sensors")
 
 
-def read_kml(source: Source) -> Contents:
-    origin = Origin(source.path, source.warnings)
-    text = packed_text(source, ".kml") if source.start.startswith(b"PK") else source.text()
+def read_kml(origin: Origin, source: Source) -> Contents:
+    text = _from_kmz(origin, source) if source.start.startswith(b"PK") else source.text()
     document = parse_xml(origin, text, r"<(?:\w+:)?Point\b")
     linked = [link.line for link in document.find_all("NetworkLink")]
     origin.warn_rows("a NetworkLink is not followed", linked)
     return _contents(origin, list(_placemarks(origin, document)), "placemarks that are points")
+
+
+def _from_kmz(origin: Origin, source: Source) -> str:
+    with origin.parsing("zip file"):
+        archive = open_archive(source)
+        name, *others = (name for name in archive.namelist() if name.lower().endswith(".kml"))
+        if others:
+            origin.warn(f"read {quote(name)}, not {quote(others[0])}")
+        return archive.read(name).decode("utf-8-sig")
 
 
 def _placemarks(origin: Origin, document: Element) -> Iterator[Record]:

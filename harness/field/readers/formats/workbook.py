@@ -20,8 +20,7 @@ from .archives import open_archive
 _LAST_ROW = 2**20
 
 
-def read_workbook(source: Source, wants_links: bool) -> Contents:
-    origin = Origin(source.path, source.warnings)
+def read_workbook(origin: Origin, source: Source, wants_links: bool) -> Contents:
     # openpyxl warns about styles and drawings.
     with origin.parsing(".xlsx workbook"), warnings.catch_warnings(action="ignore"):
         title, rows = _read_sheet(origin, source, wants_links)

@@ -1,4 +1,4 @@
-"""Freifunk's maps: meshviewer.json and the older graph.json, with batman-adv's link qualities."""
+"""The links in maps of mesh networks: NetJSON, and Freifunk's meshviewer.json and graph.json."""
 
 from __future__ import annotations
 
@@ -11,12 +11,20 @@ from ..table import Origin
 from .outline import Entries
 
 
+def etx_links(edges: Iterable[Record]) -> Iterator[Record]:
+    """Each once: an ETX holds both ways unless the other way has its own."""
+    for line, edge in edges:
+        cost = edge.get("cost", edge.get("weight"))
+        yield line, {"sender": edge.get("source"), "receiver": edge.get("target"), "etx": cost}
+
+
 def has_qualities(edges: Entries) -> bool:
+    """Those of batman-adv, which Freifunk's maps give."""
     keys = (edge.value.keys() for edge in edges if isinstance(edge.value, dict))
     return any("source_tq" in each or each >= {"tq", "bidirect"} for each in keys)
 
 
-def links(origin: Origin, edges: Iterable[Record], nodes: Any) -> Iterator[Record]:
+def quality_links(origin: Origin, edges: Iterable[Record], nodes: Any) -> Iterator[Record]:
     tunnels = []
     for line, edge in edges:
         if "vpn" in as_cell(edge.get("type")) or edge.get("vpn") is True:
