@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import Json, Overrides, Overwrite, ScenarioName, scenario_of, user_code
+from .options import Json, Overrides, Overwrite, ScenarioName, print_json, scenario_of, user_code
 
 
 def command(
@@ -40,7 +40,6 @@ def command(
     leave no quiet time. The first failure of each cause is shrunk, and saved as a scenario.
     """
     from ..studies.chaos.campaign import campaign
-    from ..text.writing import json_text
 
     with user_code(as_json):
         found = campaign(
@@ -52,20 +51,21 @@ def command(
             schedules=schedules,
             say=lambda line: print(line, file=sys.stderr),
         )
-    sys.stdout.write(json_text(found) if as_json else _text(found))
+    if as_json:
+        print_json(found)
+    else:
+        _print_failures(found)
     raise typer.Exit(int(bool(found["failures"])))
 
 
-def _text(found: dict[str, Any]) -> str:
-    lines = [f"{found['passed']} of {found['runs']} runs passed, {len(found['failures'])} failed"]
-    if found["undecided"]:
-        lines[0] += f", {len(found['undecided'])} undecided"
+def _print_failures(found: dict[str, Any]) -> None:
+    tally = f"{found['passed']} of {found['runs']} runs passed, {len(found['failures'])} failed"
+    print(tally + (f", {len(found['undecided'])} undecided" if found["undecided"] else ""))
     for failure in found["failures"]:
         if shrunk := failure["shrunk"]:
-            lines += ["", f"run {failure['run']}: {shrunk['cause']}: {shrunk['detail']}"]
+            print(f"\nrun {failure['run']}: {shrunk['cause']}: {shrunk['detail']}")
             for fault in shrunk["faults"]:
-                lines.append("  " + ", ".join(f"{k} = {json.dumps(v)}" for k, v in fault.items()))
+                print("  " + ", ".join(f"{k} = {json.dumps(v)}" for k, v in fault.items()))
             if not shrunk["faults"]:
-                lines.append("  with no faults added")
-            lines.append(f"  to replay it: motefield run {shrunk['scenario']}")
-    return "\n".join(lines) + "\n"
+                print("  with no faults added")
+            print(f"  to replay it: motefield run {shrunk['scenario']}")

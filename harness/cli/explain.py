@@ -9,7 +9,8 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
-from .options import Json, reading_named, user_code
+from ..text.wording import printable
+from .options import Json, option, print_json, reading_named, user_code
 
 _OUTPUT_FORMAT = 1
 _MOST_ROWS = 20
@@ -18,15 +19,11 @@ _MOST_ROWS = 20
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder, traced or not.")],
     reading: Annotated[
-        str | None,
-        typer.Option(metavar="NODE:NUMBER", help="Where a reading waited, how long and why."),
+        str | None, option("NODE:NUMBER", "Where a reading waited, how long and why.")
     ] = None,
-    node: Annotated[
-        str | None, typer.Option(metavar="NAME", help="A node's energy, traffic and routes.")
-    ] = None,
+    node: Annotated[str | None, option("NAME", "A node's energy, traffic and routes.")] = None,
     at: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="The fault at or before this time, and what followed."),
+        str | None, option("TIME", "The fault at or before this time, and what followed.")
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -38,8 +35,7 @@ def command(
     from ..studies.explaining.node import explain_node
     from ..studies.explaining.reading import explain_reading
     from ..text.moments import moment
-    from ..text.writing import json_text
-    from .terminal import console, print_table, printable, run_progress
+    from .terminal import console, print_table, run_progress
 
     if [reading, node, at].count(None) != 2:
         raise InputError("ask one question: --reading 7:30, --node 21 or --at 16m")
@@ -54,7 +50,7 @@ def command(
     text = " ".join(answer.sentences)
     if as_json:
         document = {"format": _OUTPUT_FORMAT, **answer.facts, "text": text}
-        sys.stdout.write(json_text(for_json(document)))
+        print_json(for_json(document))
         return
     console().print(printable(text))
     for columns, rows in answer.tables:

@@ -10,40 +10,35 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import InputError
-from .options import Json, warn
+from ..text.writing import json_text
+from .options import Json, option, warn
 
 _KINDS = "cut, degrade, drop, partition, jam, crash, drain, stall-sink or churn; or pause, resume."
 _LISTS = {"link": 2, "center": 2, "line": 4, "nodes": None}
 """Keys that take several values, and how many."""
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The --out of a run in progress.")],
     words: Annotated[list[str], typer.Argument(metavar="KIND", help=_KINDS)],
-    at: Annotated[
-        str | None, _option("TIME", "Emulated time to inject it. By default now.")
-    ] = None,
-    lasts: Annotated[str | None, _option("TIME", "Its length. By default permanent.")] = None,
-    link: Annotated[list[str] | None, _option("A B", "The link's two ends.")] = None,
-    links: Annotated[str | None, _option("all", "cut, degrade: every link.")] = None,
-    message: Annotated[str | None, _option("NAME", "drop: the message to lose.")] = None,
+    at: Annotated[str | None, option("TIME", "Emulated time to inject it. By default now.")] = None,
+    lasts: Annotated[str | None, option("TIME", "Its length. By default permanent.")] = None,
+    link: Annotated[list[str] | None, option("A B", "The link's two ends.")] = None,
+    links: Annotated[str | None, option("all", "cut, degrade: every link.")] = None,
+    message: Annotated[str | None, option("NAME", "drop: the message to lose.")] = None,
     one_way: Annotated[bool, typer.Option("--one-way", help="Only from A to B.")] = False,
-    node: Annotated[list[str] | None, _option("ID", "The target node.")] = None,
-    nodes: Annotated[list[str] | None, _option("ID...", "Several targets.")] = None,
-    share: Annotated[float | None, _option("0..1", "Of the nodes, or the links in use.")] = None,
-    loss: Annotated[float | None, _option("0..1", "degrade, drop: the frames lost.")] = None,
-    burst: Annotated[str | None, _option("TIME", "degrade: the mean bad time.")] = None,
-    gap: Annotated[str | None, _option("TIME", "degrade: the mean good time.")] = None,
-    line: Annotated[list[str] | None, _option("X,Y X,Y", "partition: two points on it.")] = None,
-    center: Annotated[list[str] | None, _option("X,Y", "jam: the middle of the area.")] = None,
-    radius: Annotated[float | None, _option("METRES", "jam: its size.")] = None,
-    joules: Annotated[float | None, _option("J", "drain: how much. By default all.")] = None,
-    mttf: Annotated[str | None, _option("TIME", "churn: the mean time to failure.")] = None,
-    mttr: Annotated[str | None, _option("TIME", "churn: the mean time to repair.")] = None,
+    node: Annotated[list[str] | None, option("ID", "The target node.")] = None,
+    nodes: Annotated[list[str] | None, option("ID...", "Several targets.")] = None,
+    share: Annotated[float | None, option("0..1", "Of the nodes, or the links in use.")] = None,
+    loss: Annotated[float | None, option("0..1", "degrade, drop: the frames lost.")] = None,
+    burst: Annotated[str | None, option("TIME", "degrade: the mean bad time.")] = None,
+    gap: Annotated[str | None, option("TIME", "degrade: the mean good time.")] = None,
+    line: Annotated[list[str] | None, option("X,Y X,Y", "partition: two points on it.")] = None,
+    center: Annotated[list[str] | None, option("X,Y", "jam: the middle of the area.")] = None,
+    radius: Annotated[float | None, option("METRES", "jam: its size.")] = None,
+    joules: Annotated[float | None, option("J", "drain: how much. By default all.")] = None,
+    mttf: Annotated[str | None, option("TIME", "churn: the mean time to failure.")] = None,
+    mttr: Annotated[str | None, option("TIME", "churn: the mean time to repair.")] = None,
     as_json: Json = False,
 ) -> None:
     """Inject a fault into a run in progress, or pause or resume it.
@@ -52,7 +47,6 @@ def command(
     works only on the run's own machine. The fault is added to DIR/scenario.toml.
     """
     from ..running.live.control import send
-    from ..text.writing import json_text
 
     kind, *loose = words
     given: dict[str, Any] = {

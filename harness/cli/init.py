@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from ..errors import InputError
+from ..text.writing import write_whole, writing
 
 _STARTER = ("scenario.toml", "my_protocol.py", "test_my_protocol.py")
 _MONITORING = ("monitoring/prometheus.yml", "monitoring/dashboard.json")
@@ -24,8 +25,6 @@ def command(
     ] = False,
 ) -> None:
     """Write a commented scenario, and a small protocol with its test, to edit."""
-    from ..text.writing import write_whole, writing
-
     names = _MONITORING if monitoring else _STARTER
     for name in names:
         if (folder / name).exists():

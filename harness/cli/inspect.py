@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import sys
 import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,7 +11,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..errors import InputError
-from .options import Json, Overrides, scenario_of, user_code, warn
+from ..text.wording import some
+from .options import Json, Overrides, print_json, scenario_of, user_code, warn
 
 if TYPE_CHECKING:
     from ..scenario.keys import Scenario
@@ -35,8 +35,6 @@ def command(
     """Show what was read of a scenario's field or a data file, and how well it is connected."""
     from ..field.field import Field
     from ..field.inspection import inspection, link_list
-    from ..text.wording import some
-    from ..text.writing import json_text
     from ..views import format_of
     from .terminal import print_facts, print_table
 
@@ -51,13 +49,10 @@ def command(
         from ..field.outset import at_outset
         from ..views.maps import draw_field
         from ..views.style import save_figure
-        from ..views.unusable_links import with_unusable_links
 
-        still = at_outset(field)
-        figure = draw_field(still, found["connectivity"]["cut_off"])
-        save_figure(with_unusable_links(figure, still), draw)
+        save_figure(draw_field(at_outset(field), found["connectivity"]["cut_off"]), draw)
     if as_json:
-        sys.stdout.write(json_text(found))
+        print_json(found)
         return
     (left, bottom), (right, top) = field.area
     nodes, groups = found["nodes"], found["connectivity"]

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import sys
-
-from .options import Json
+from .options import Json, print_json
 
 
 def command(as_json: Json = False) -> None:
@@ -12,7 +10,6 @@ def command(as_json: Json = False) -> None:
     from ...protocols.catalogue import PROTOCOLS
     from ...sink.planners.catalogue import PLANNERS
     from ..scenario.loading import built_in_scenarios
-    from ..text.writing import json_text
     from .terminal import console, print_facts
 
     scenarios = {
@@ -28,7 +25,7 @@ def command(as_json: Json = False) -> None:
         for kind, named in texts.items()
     }
     if as_json:
-        sys.stdout.write(json_text(listing))
+        print_json(listing)
         return
     for kind, named in listing.items():
         console().print(kind.capitalize(), style="bold underline")

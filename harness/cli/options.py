@@ -5,14 +5,14 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ..errors import InputError
 from ..measuring.result import ProtocolError
 from ..release import UNCOMPILED, compiled
+from ..text.writing import json_text
 
 if TYPE_CHECKING:
     from ..scenario.keys import Scenario
@@ -29,9 +29,10 @@ Overrides = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in --out.")]
-Draw = Annotated[
-    Path | None, typer.Option("--draw", metavar="FILE", help="Draw it as PNG, SVG or PDF.")
-]
+
+
+def option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
 
 
 def scenario_of(name: str, overrides: Iterable[str] | None) -> Scenario:
@@ -76,6 +77,10 @@ def note_the_build() -> None:
     """pip hides a failed compile, so the commands that emulate tell of it."""
     if not compiled():
         print(UNCOMPILED, file=sys.stderr)
+
+
+def print_json(document: Any) -> None:
+    sys.stdout.write(json_text(document))
 
 
 def warn(lines: Iterable[str]) -> None:

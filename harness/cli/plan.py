@@ -3,24 +3,23 @@
 from __future__ import annotations
 
 import sys
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from .options import Draw, Json, Overrides, ScenarioName, scenario_of, user_code, warn
+from ..text.wording import duration, some
+from .options import Json, Overrides, ScenarioName, option, print_json, scenario_of, user_code, warn
 
 
 def command(
     scenario: ScenarioName,
     planner: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME", help="A built-in or my_file.py:my_planner. [default: protocol.name]"
-        ),
+        str | None, option("NAME", "A built-in or my_file.py:my_planner. [default: protocol.name]")
     ] = None,
     overrides: Overrides = None,
     bound: Annotated[bool, typer.Option(help="Also give an upper bound on lifetime.")] = True,
-    draw: Draw = None,
+    draw: Annotated[Path | None, option("FILE", "Draw it as PNG, SVG or PDF.")] = None,
     as_json: Json = False,
 ) -> None:
     """Make a plan and predict its lifetime, with no packets.
@@ -31,7 +30,6 @@ def command(
     """
     from ..scenario.protocol_choice import check_planner_name
     from ..studies.planning import plan
-    from ..text.writing import json_text
     from ..views import format_of
 
     if draw is not None:
@@ -49,7 +47,7 @@ def command(
 
         save_figure(draw_plan(Field(loaded), made), draw)
     if as_json:
-        sys.stdout.write(json_text(made))
+        print_json(made)
     else:
         _print_plan(made)
         warn(made["warnings"])
@@ -67,7 +65,6 @@ def _caveat(covers: str) -> str:
 
 
 def _print_plan(made: dict[str, Any]) -> None:
-    from ..text.wording import duration, some
     from .terminal import print_facts, print_table
 
     facts = [("planner", made["planner"]), ("lifetime", duration(made["lifetime"]))]

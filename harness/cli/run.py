@@ -18,6 +18,8 @@ from .options import (
     Overwrite,
     ScenarioName,
     note_the_build,
+    option,
+    print_json,
     report,
     scenario_of,
     user_code,
@@ -28,9 +30,7 @@ from .options import (
 def command(
     scenario: ScenarioName,
     overrides: Overrides = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep the results in this folder.")
-    ] = None,
+    out: Annotated[Path | None, option("DIR", "Keep the results in this folder.")] = None,
     overwrite: Overwrite = False,
     trace: Annotated[bool, typer.Option("--trace", help="Keep every frame in --out.")] = False,
     watch: Annotated[
@@ -38,26 +38,19 @@ def command(
         typer.Option("--watch", help="Open the live page. --out defaults to runs/NAME."),
     ] = False,
     listen: Annotated[
-        str | None,
-        typer.Option(
-            metavar="HOST:PORT", help="Serve metrics and the live page. Port 0 picks one."
-        ),
+        str | None, option("HOST:PORT", "Serve metrics and the live page. Port 0 picks one.")
     ] = None,
     per_node: Annotated[
         bool, typer.Option("--per-node", help="Add series for each sensor to the metrics.")
     ] = False,
     pace: Annotated[
         float | None,
-        typer.Option(
-            metavar="X",
-            help="Emulated seconds per real second. By default full speed, unless watched.",
-        ),
+        option("X", "Emulated seconds per real second. By default full speed, unless watched."),
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Emulate a scenario, and print a summary of the run."""
     from ..running.runner import Interrupted, run
-    from ..text.writing import json_text
     from .terminal import print_summary, run_progress
 
     status = 0
@@ -89,7 +82,7 @@ def command(
             result, status = error.result, 1
     summary = result.summary
     if as_json:
-        sys.stdout.write(json_text(summary))
+        print_json(summary)
     else:
         print_summary(summary)
         if out is not None:

@@ -12,20 +12,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from .options import Json, Overrides, Overwrite, ScenarioName, user_code, warn
+from .options import Json, Overrides, Overwrite, ScenarioName, option, print_json, user_code, warn
 
 if TYPE_CHECKING:
     from ..studies.sweeps.store import Sweep
 
-Jobs = Annotated[
-    int | None, typer.Option(metavar="J", help="Runs at a time. By default one for each core.")
-]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-]
+Jobs = Annotated[int | None, option("J", "Runs at a time. By default one for each core.")]
+Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler's workers.")]
 Timeout = Annotated[
     str | None,
-    typer.Option(metavar="TIME", help="Fail a run that takes longer by the wall clock, as in 10m."),
+    option("TIME", "Fail a run that takes longer by the wall clock, as in 10m."),
 ]
 
 _MOST_LINES = 10
@@ -35,16 +31,12 @@ _LOG_EVERY = 10.0
 def command(
     scenario: ScenarioName,
     vary: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KEY=A,B,C", help="Values to try, as for --set. May be repeated."),
+        list[str] | None, option("KEY=A,B,C", "Values to try, as for --set. May be repeated.")
     ] = None,
     seeds: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="How many seeds, from the scenario's own. By default 1."),
+        int | None, option("N", "How many seeds, from the scenario's own. By default 1.")
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep the results here, and resume from it.")
-    ] = None,
+    out: Annotated[Path | None, option("DIR", "Keep the results here, and resume from it.")] = None,
     overrides: Overrides = None,
     plan: Annotated[bool, typer.Option("--plan", help="Make plans, with no packets.")] = False,
     jobs: Jobs = None,
@@ -64,7 +56,6 @@ def command(
     from ..studies.sweeps.store import SWEEP_FORMAT
     from ..studies.sweeps.table import PAGE
     from ..studies.sweeps.variants import parse_vary
-    from ..text.writing import json_text
 
     with user_code(as_json), resumable(out), counting("runs") as progress:
         done = sweep(
@@ -82,7 +73,7 @@ def command(
         )
     if as_json:
         tables = {"runs": done.runs, "means": done.means, "warnings": done.warnings}
-        sys.stdout.write(json_text({"format": SWEEP_FORMAT, **tables}))
+        print_json({"format": SWEEP_FORMAT, **tables})
     else:
         _print_means(done)
         if out is not None:
@@ -129,18 +120,10 @@ def counting(what: str) -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal, and a line now and then in a log."""
     from rich.progress import MofNCompleteColumn, Progress
 
-    from .terminal import console
+    from .terminal import progress_bar
 
-    bar = Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-        refresh_per_second=2,
-        speed_estimate_period=3600,
-        disable=not sys.stderr.isatty(),
-    )
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    bar = progress_bar(*columns, refresh_per_second=2, speed_estimate_period=3600)
     task = bar.add_task(what, total=None)
     due = 0.0
 

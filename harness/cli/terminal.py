@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from ..text.wording import beside, counted, duration, percent
+from ..text.wording import beside, counted, duration, percent, printable
 from ..views.disturbances import episodes, healing
 
 if TYPE_CHECKING:
@@ -142,23 +142,17 @@ def _durations(seconds: dict[str, float | None]) -> str:
     return ", ".join(f"{name} {duration(value)}" for name, value in seconds.items())
 
 
-def printable(text: object) -> str:
-    """Control characters in users' text are spelled out, and never reach the terminal."""
-    return str(text) if str(text).isprintable() else repr(text)
+def progress_bar(*columns: Any, **settings: Any) -> Progress:
+    """It shows only on a terminal, and leaves nothing behind."""
+    settings |= {"transient": True, "redirect_stdout": False, "disable": not sys.stderr.isatty()}
+    return Progress(*columns, console=console(stderr=True), **settings)
 
 
 @contextmanager
 def run_progress(total: float) -> Iterator[Callable[[Emulation], None]]:
     """A bar of emulated time, out of `total` seconds."""
     columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
-    bar = Progress(
-        *columns,
-        console=console(stderr=True),
-        transient=True,
-        auto_refresh=False,
-        redirect_stdout=False,
-        disable=not sys.stderr.isatty(),
-    )
+    bar = progress_bar(*columns, auto_refresh=False)
     task = bar.add_task("starting", total=total)
     drawn = 0.0
 

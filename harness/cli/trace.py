@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import InputError
-from .options import Json, reading_named
+from ..text.wording import duration, printable, some
+from .options import Json, option, reading_named
 
 if TYPE_CHECKING:
     from ..storage.tracing import Trace
@@ -28,11 +29,7 @@ _MOST_MISSED = 4
 
 
 def _any_of(metavar: str, subject: str) -> Any:
-    return typer.Option(metavar=metavar, help=f"{subject} May be repeated.")
-
-
-def _file(text: str) -> Any:
-    return typer.Option(metavar="FILE", help=text)
+    return option(metavar, f"{subject} May be repeated.")
 
 
 def command(
@@ -44,20 +41,19 @@ def command(
     outcome: Annotated[
         list[str] | None, _any_of("WORD", "received, duplicate, refused, broadcast or lost.")
     ] = None,
-    since: Annotated[str | None, typer.Option(metavar="TIME", help="Start at this time.")] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME", help="Stop before this.")] = None,
+    since: Annotated[str | None, option("TIME", "Start at this time.")] = None,
+    until: Annotated[str | None, option("TIME", "Stop before this.")] = None,
     follow: Annotated[
-        str | None,
-        typer.Option(metavar="NODE:NUMBER", help="One reading, from its sensor to its fate."),
+        str | None, option("NODE:NUMBER", "One reading, from its sensor to its fate.")
     ] = None,
     readings: Annotated[
         bool, typer.Option("--readings", help="List the readings with their fates instead.")
     ] = False,
     late: Annotated[bool, typer.Option("--late", help="The readings that came late.")] = False,
     lost: Annotated[bool, typer.Option("--lost", help="The readings that were lost.")] = False,
-    pcap: Annotated[Path | None, _file("Write the frames for Wireshark instead.")] = None,
+    pcap: Annotated[Path | None, option("FILE", "Write the frames for Wireshark instead.")] = None,
     dissector: Annotated[
-        Path | None, _file("Write a Lua dissector of the run's messages for Wireshark.")
+        Path | None, option("FILE", "Write a Lua dissector of the run's messages for Wireshark.")
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -88,7 +84,7 @@ def command(
         log, events = ((), ()) if message or outcome else (chosen.log(), chosen.events())
         if as_json:
             lines = (dict(zip(_LOG_KEYS, line, strict=True)) for line in log)
-            _print_json({}, log=lines, events=_plain(events), frames=_plain(chosen))
+            _stream_json({}, log=lines, events=_plain(events), frames=_plain(chosen))
         else:
             _print_frames(chosen, log, events, node or ())
 
@@ -113,7 +109,6 @@ def _print_frames(
     nodes: Iterable[str] = (),
 ) -> None:
     """Where one of `nodes` missed a broadcast, only those are named."""
-    from .terminal import printable
 
     def aside(time: float, node: Any, text: str) -> tuple[float, str]:
         return time, _ASIDE.format(f"{time:.6f}", printable("" if node is None else node), text)
@@ -127,8 +122,6 @@ def _print_frames(
 
 
 def _line_of(frame: Frame, nodes: set[str]) -> str:
-    from ..text.wording import some
-    from .terminal import printable
 
     receiver, outcome = "all" if frame.receiver is None else frame.receiver, frame.outcome
     if frame.cause is not None:
@@ -146,11 +139,9 @@ def _line_of(frame: Frame, nodes: set[str]) -> str:
 
 
 def _print_readings(rows: Iterable[dict[str, Any]], as_json: bool) -> None:
-    from ..text.wording import duration
-    from .terminal import printable
 
     if as_json:
-        _print_json({}, readings=rows)
+        _stream_json({}, readings=rows)
         return
     print(_READING.format("reading", "taken", "latency", "hops", "at", "fate"))
     for row in rows:
@@ -161,12 +152,10 @@ def _print_readings(rows: Iterable[dict[str, Any]], as_json: bool) -> None:
 
 
 def _print_story(story: Story, as_json: bool) -> None:
-    from ..text.wording import duration
-    from .terminal import printable
 
     if as_json:
         facts = {key: value for key, value in vars(story).items() if key != "frames"}
-        _print_json(facts, frames=_plain(story.frames))
+        _stream_json(facts, frames=_plain(story.frames))
         return
     print(f"Node {printable(story.origin)} took reading {story.number} at {story.taken_at:.6f} s")
     if story.frames:
@@ -185,7 +174,7 @@ def _plain(records: Iterable[Frame | Event]) -> Iterable[dict[str, Any]]:
     return (for_json(record.to_dict()) for record in records)
 
 
-def _print_json(facts: dict[str, Any], **lists: Iterable[dict[str, Any]]) -> None:
+def _stream_json(facts: dict[str, Any], **lists: Iterable[dict[str, Any]]) -> None:
     """One document, written an entry at a time, since a trace may not fit in memory."""
     sys.stdout.write(json.dumps({"format": _OUTPUT_FORMAT, **facts})[:-1])
     for key, entries in lists.items():

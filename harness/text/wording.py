@@ -44,3 +44,8 @@ def percent(part: float, whole: float) -> str:
     if not whole:
         return "-"
     return f"{1 if part == whole else min(part / whole, 0.9999):.2%}"
+
+
+def printable(text: object) -> str:
+    """Control characters in users' text are spelled out, and never reach the terminal."""
+    return str(text) if str(text).isprintable() else repr(text)

@@ -20,9 +20,8 @@ from ..field.field import Field
 from ..field.surveying import survey_of
 from ..storage.replay import Replay
 from ..text.wording import counted, duration
-from .colours import BATTERY_COLOURS
 from .disturbances import Entry
-from .script_data import drawn_faults, row_finder
+from .script_data import BATTERY_COLOURS, drawn_faults, row_finder
 from .site import Site
 from .style import BLUE, GREEN, GREY, INK, ORANGE, PALETTE, PURPLE, RED, SKY, ShownFigure, styled
 
@@ -31,6 +30,7 @@ _QUALITY = LinearSegmentedColormap.from_list("quality", ("#7fa8c9", "#f3d9b8"))
 _FAULT_COLOURS = (RED, PURPLE, GREEN, INK, SKY, ORANGE, BLUE)
 _MOST_LABELS = 60
 _MOST_LINKS = 200_000
+_MOST_UNUSABLE_LINKS = 5000
 _MOST_PANELS = 6
 _MOST_VECTORS = 5000
 """Larger collections are drawn as pixels, to keep an SVG or PDF small."""
@@ -58,8 +58,24 @@ def draw_field(field: Field, cut_off: Sequence[Any]) -> Figure:
     _start(axes, field)
     if len(points) <= _MOST_LABELS:
         _label(axes, field.names, points)
-    axes.set_title(title)
+    axes.set_title(title + _unusable_links(axes, field, etx))
     return _with_legend(figure)
+
+
+def _unusable_links(axes: Axes, field: Field, usable: Any) -> str:
+    """Draws the measured links that can carry no acknowledged frame, and gives a line on them."""
+    measured, size = field.deployment.links, len(field.names)
+    if measured is None:
+        return ""
+    pairs = usable.row.astype(np.intp) * size + usable.col
+    others = np.flatnonzero(~np.isin(measured.senders * size + measured.receivers, pairs))
+    if not len(others):
+        return ""
+    best = others[np.argsort(-measured.values[others], kind="stable")[:_MOST_UNUSABLE_LINKS]]
+    ends = field.positions[np.column_stack((measured.senders[best], measured.receivers[best])), :2]
+    _lines(axes, ends, colors=GREY, linewidths=0.4, linestyles="dotted").set_zorder(0)
+    count = f"the best {len(best):,} of " * (len(best) < len(others)) + f"{len(others):,}"
+    return f"\ndotted: {count} that are one-way or too poor"
 
 
 @styled()

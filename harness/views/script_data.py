@@ -14,10 +14,14 @@ from ..measuring.result import Result
 from ..storage.replay import Replay, State
 from ..storage.tracing import Trace
 from ..storage.tracing.rows import TRACE_FILE
-from .colours import BATTERY_COLOURS, SPENT_COLOURS
 from .disturbances import Entry, impacts, lifted_at
 from .excerpt import excerpt
 from .sources import own_file, replay_of
+
+BATTERY_COLOURS = ("#b2182b", "#f08a4b", "#f3d568", "#5fb7a5", "#1f5fa8")
+"""From an empty battery to a full one."""
+SPENT_COLOURS = ("#c9d6e8", "#8c96c6", "#8c6bb1", "#4d004b")
+"""From nothing to the most that any sensor spent. That may be little, so none is an alarm's."""
 
 _MOST_STATES = 200_000
 _MOST_EVENTS = 50_000

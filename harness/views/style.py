@@ -79,12 +79,11 @@ def new_figure(width: float = 4.8, height: float = 3.0, rows: int = 1) -> tuple[
     return figure, figure.add_subplot(rows, 1, 1)
 
 
-def log_axis(axes: Axes, which: str = "x") -> None:
+def log_axis(axes: Axes) -> None:
     """Use this rather than `set_xscale`, whose labels need the maths that the style turns off."""
-    axes.set(**{f"{which}scale": "log"})
-    axis = axes.xaxis if which == "x" else axes.yaxis
-    axis.set_major_formatter("{x:,.10g}")
-    axis.set_minor_formatter("")
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter("{x:,.10g}")
+    axes.xaxis.set_minor_formatter("")
 
 
 def legend_above(axes: Axes) -> None:

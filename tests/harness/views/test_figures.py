@@ -13,10 +13,10 @@ from traced import NAMES, lossy, named
 from motefield.harness import InputError, load_result, load_scenario, plan, run
 from motefield.harness.field.field import Field
 from motefield.harness.text.wording import duration
-from motefield.harness.views.colours import BATTERY_COLOURS
 from motefield.harness.views.figures import draw, figure_names
 from motefield.harness.views.maps import draw_field, draw_plan
 from motefield.harness.views.notebook import Figures
+from motefield.harness.views.script_data import BATTERY_COLOURS
 from motefield.harness.views.style import figure_bytes
 
 MAGIC = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
