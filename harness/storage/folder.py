@@ -23,7 +23,7 @@ from ..measuring.summary import RESULT_FORMAT
 from ..scenario.keys import Scenario
 from ..scenario.loading import as_tables
 from ..scenario.user_code import files_of, is_user_code
-from ..text.writing import json_text, write_whole, writing
+from ..text.writing import json_text, write_anywhere, write_whole, writing
 from .folder_lock import lock
 from .tables import csv_rows, csv_text
 
@@ -94,9 +94,7 @@ class PortableScenario:
         text = self.gather(scenario)
         while self._unwritten:
             copy, content = self._unwritten.popitem()
-            with writing(self._folder / copy):
-                (self._folder / copy).parent.mkdir(parents=True, exist_ok=True)
-            write_whole(self._folder / copy, content)
+            write_anywhere(self._folder / copy, content)
         write_whole(self._folder / name, text)
         return self._folder / name
 

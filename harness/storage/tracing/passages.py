@@ -80,8 +80,6 @@ class _Holder:
 class Passages:
     def __init__(self, decoder: Decoder, only: Key | None = None, *, waits: bool = False) -> None:
         """Working out `waits` takes time for every reading that is waiting, at every frame."""
-        self.taken: Counter[int] = Counter()
-        """How many readings each sensor has taken."""
         self._decoder, self._only, self._waits = decoder, only, waits
         self._sensors = set(decoder.heading["ids"])
         self._carried: dict[Key, list[Passage]] = {}
@@ -136,7 +134,6 @@ class Passages:
     def _step(self, step: Step) -> Passage | None:
         key, self._now = (step.origin, step.number), step.time
         if step.what == "taken":
-            self.taken[step.origin] += 1
             if self._only in (None, key):
                 copy = self._hold(_Copy(step.origin, 0, step.time))
                 self._open[key] = Passage(key, step.time, copy, {(step.origin, key, 0): copy})

@@ -17,7 +17,7 @@ from ....nodes.clock import SECOND
 from ...errors import InputError
 from ...measuring.result import Result
 from ...text.moments import moment
-from .blocks import BlockReader, BlocksInMemory
+from .blocks import Block, BlockReader, BlocksInMemory
 from .decoding import Decoder, outcome_of
 from .dissector import write_dissector
 from .frames import ACK, OUTCOMES, Event, Frame, Name, Story
@@ -26,7 +26,6 @@ from .pcap import write_pcap
 from .rows import (
     TRACE_FILE,
     TRACE_FORMAT,
-    Block,
     RawEvent,
     Row,
     Step,
@@ -98,14 +97,14 @@ class Trace:
 
     def log(self) -> Iterator[tuple[float, Name, str]]:
         """Time, node and text of what `node.log` was given."""
-        for block in self._blocks_in_time():
+        for block in map(self._file.read, self._blocks_in_time()):
             for time, node, text in lines_in(block):
                 if self._chosen(time, [node]):
                     yield time / SECOND, self._decoder.names[node], text
 
     def events(self) -> Iterator[Event]:
         """Faults, boots, crashes, deaths, what nodes published, and what was given up or lost."""
-        for block in self._blocks_in_time():
+        for block in map(self._file.read, self._blocks_in_time()):
             for event in events_in(block):
                 if self._chosen(event.time, event.details.get("nodes", [event.node])):
                     yield self._decoder.event(event)
@@ -190,23 +189,18 @@ class Trace:
         summary = json.loads(self._file.path.with_name("summary.json").read_bytes())
         return summary["tour"].get("delay_bound") or math.inf
 
-    def _blocks_in_time(self) -> Iterator[Block]:
-        blocks = self._file.blocks
-        return (
-            self._file.read(b) for b in blocks if b.last >= self._since and b.first < self._until
-        )
+    def _blocks_in_time(self) -> list[Block]:
+        return [b for b in self._file.blocks if b.last >= self._since and b.first < self._until]
 
     def _chosen(self, time: int, nodes: Iterable[Any] | None) -> bool:
         """No `nodes` stands for all."""
-        everyone = self._nodes is None or nodes is None
-        if not (everyone or (self._nodes or set()).intersection(nodes or ())):
+        if self._nodes is not None and nodes is not None and self._nodes.isdisjoint(nodes):
             return False
         return self._since <= time / SECOND < self._until
 
     def _rows(self) -> Iterator[Row]:
         """Frames are stored as they end, so each waits until no later block can come before it."""
-        since, until = self._since, self._until
-        blocks = [b for b in self._file.blocks if b.last >= since and b.first < until]
+        since, until, blocks = self._since, self._until, self._blocks_in_time()
         firsts = reversed([block.first for block in blocks])
         bounds = [*accumulate(firsts, min, initial=math.inf)][::-1][1:]
         waiting: list[Row] = []
