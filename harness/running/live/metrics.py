@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate
 from typing import Any
 
-from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client import generate_latest
 from prometheus_client.core import (
     CounterMetricFamily,
     GaugeMetricFamily,
@@ -43,8 +43,6 @@ class Metrics(Collector):
         self._page = b"", False
         self._taken = time.monotonic(), emulation.now
         self._spent: dict[str, float] = {}
-        self._registry = CollectorRegistry()
-        self._registry.register(self)
 
     def collect(self) -> Sequence[Metric]:
         return self._snapshot
@@ -64,7 +62,7 @@ class Metrics(Collector):
             *(_nodes(measures.nodes(monitor)) if self._per_node else ()),
         )
         # Made here and not for each scrape, whose thread would share its time with the emulation.
-        self._page = generate_latest(self._registry), self._emulation.over
+        self._page = generate_latest(self), self._emulation.over
 
     def _scrape(self, _request: Request) -> Answer:
         self.scraped = True

@@ -57,6 +57,7 @@ class Scene(Instrument):
         shown = [e for e in injected[:-_LATEST_FAULTS] if disturbances.lifted_at(e) is None]
         episodes = disturbances.episodes(summary)[-_LATEST_EPISODES:]
         frames = summary["frames"]
+        means = [(name, measure["mean"]) for name, measure in summary["measures"].items()]
         return {
             **{key: summary[key] for key in ("status", "time", "readings", "latency", "error")},
             "snapshot": drawn_snapshots(replay, [now])[0],
@@ -68,9 +69,7 @@ class Scene(Instrument):
             "messages": [*frames["by_message"], "ack"],
             "deaths": summary["deaths"],
             "episodes": [_episode(entry) for entry in reversed(episodes)],
-            "measures": [(name, m["mean"]) for name, m in summary["measures"].items()][
-                :_MOST_MEASURES
-            ],
+            "measures": means[:_MOST_MEASURES],
             "trouble": [f"{v['invariant']} broke: {v['detail']}" for v in summary["violations"]],
         }
 
