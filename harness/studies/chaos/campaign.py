@@ -8,13 +8,13 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, TypeVar
+from typing import Any
 
 from ...running.emulation import Emulation
-from ...scenario.keys import Fault, Scenario
+from ...scenario.keys import Scenario
 from ...storage.folder import PortableScenario, claim, claimed
 from ...text.writing import writing
-from ..sweeps.pool import Died, cores, in_processes
+from ..sweeps.pool import Died, Outcome, Task, cores, in_processes
 from .replays import fails_again, replay_of
 from .schedules import SCHEDULES, Schedules
 from .shrinking import shrink
@@ -22,8 +22,6 @@ from .trial import PASSED, RAISED, UNDECIDED, Trial, Verdict, calm_of, judge, me
 
 CHAOS_FORMAT = 1
 
-Task = TypeVar("Task")
-Outcome = TypeVar("Outcome")
 Judged = tuple[Trial, Verdict]
 
 
@@ -148,9 +146,5 @@ def _told(trial: Trial, verdict: Verdict) -> dict[str, Any]:
         "cause": verdict.outcome,
         "detail": verdict.detail,
         "duration": verdict.at,
-        "faults": [_keys(fault) for fault in trial.faults],
+        "faults": [fault.model_dump(mode="json", exclude_none=True) for fault in trial.faults],
     }
-
-
-def _keys(fault: Fault) -> dict[str, Any]:
-    return fault.model_dump(mode="json", exclude_none=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import time
-from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, suppress
 from os import PathLike
 from pathlib import Path
@@ -15,10 +15,11 @@ from ...release import version
 from ...scenario.keys import seconds
 from ...scenario.loading import Source
 from . import store
-from .attempt import Attempt, Record, carry_out, failure
+from .attempt import Attempt, carry_out, failure
 from .build import build
 from .cluster import on_cluster
 from .pool import Died, in_processes
+from .records import write_record
 from .store import Sweep, write_comparison
 from .variants import Design, cross
 
@@ -101,13 +102,17 @@ def run_design(
     progress = progress or (lambda done, total: None)
     progress(len(records), len(every))
     due = 0.0
+    if scheduler is None or not attempts:
+        outcomes = in_processes(carry_out, attempts, jobs, limit)
+    else:
+        outcomes = on_cluster(attempts, scheduler, limit)
     try:
-        with closing(_outcomes(attempts, jobs, scheduler, limit)) as outcomes:
+        with closing(outcomes):
             for place, outcome in outcomes:
                 record = failure(outcome.cause, died=True) if isinstance(outcome, Died) else outcome
                 records[waiting[place]] = record = record | {"made_by": build()}
                 if folder is not None:
-                    store.keep(folder, waiting[place], record)
+                    write_record(store.record_file(folder, waiting[place]), record)
                     if (began := time.monotonic()) >= due:
                         # A spreadsheet may hold a table open, which is no reason to stop.
                         with suppress(InputError):
@@ -131,11 +136,3 @@ def _limit(timeout: float | str) -> float:
     if not limit > 0:
         raise InputError(f"timeout must be above 0, not {timeout}")
     return limit
-
-
-def _outcomes(
-    attempts: Sequence[Attempt], jobs: int | None, scheduler: str | None, timeout: float | None
-) -> Generator[tuple[int, Record | Died], None, None]:
-    if scheduler is None or not attempts:
-        return in_processes(carry_out, attempts, jobs, timeout)
-    return on_cluster(attempts, scheduler, timeout)

@@ -14,7 +14,7 @@ from ...release import version
 from ...storage.folder import claim
 from ...text.writing import json_text, write_whole, writing
 from .attempt import Record
-from .records import read_record, write_record
+from .records import read_record
 from .resuming import digests, resumed
 from .table import PAGE, Run, SweepTable
 from .variants import Design, cell, unpack
@@ -102,10 +102,6 @@ def begin(folder: Path, design: Design, overwrite: bool) -> tuple[Design, Sweep]
     return design, Sweep(manifest, done, folder)
 
 
-def keep(folder: Path, run: Run, record: Record) -> None:
-    write_record(_record_file(folder, run), record)
-
-
 def load_sweep(folder: str | PathLike[str]) -> Sweep:
     """Open a sweep's folder, whether it ended, was interrupted or is still going."""
     manifest = _read_manifest(Path(folder))
@@ -117,14 +113,14 @@ def write_comparison(folder: str | PathLike[str]) -> Path:
     return load_sweep(folder).save_report()
 
 
-def _record_file(folder: Path, run: Run) -> Path:
+def record_file(folder: Path, run: Run) -> Path:
     return folder / "runs" / f"{run[0]}-{run[1]}.json"
 
 
 def _records(folder: Path, manifest: dict[str, Any]) -> dict[Run, Record]:
     numbers = range(1, len(manifest["variants"]) + 1)
     runs = [(number, seed["seed"]) for number in numbers for seed in manifest["seeds"]]
-    found = {run: read_record(_record_file(folder, run), manifest["motefield"]) for run in runs}
+    found = {run: read_record(record_file(folder, run), manifest["motefield"]) for run in runs}
     return {run: record for run, record in found.items() if record is not None}
 
 
