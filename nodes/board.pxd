@@ -12,7 +12,7 @@ cdef class Board:
     cdef public dict handlers
     cdef public Clock loop
     cdef readonly bint over
-    cdef object _run
+    cdef object _run, _on_due, _on_message
     cdef Codec _codec
     cdef dict _usual, _trials, _gains, _posted, _last_taken
 

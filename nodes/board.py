@@ -39,6 +39,7 @@ class Board:
         self.life = Life(medium.loop, self.id, wiring.observer)
         self.over = False
         """Whether that life has ended."""
+        self._on_due, self._on_message = self._if_alive, self._handle
         self._codec = wiring.codec
         self._run = self.life.context.run
         self.ledger = wiring.ledger
@@ -101,7 +102,7 @@ class Board:
 
     def after(self, delay: float, action: Callable[..., object], arguments: Any) -> Timer:
         when = self.loop.time_after(delay)
-        return self.loop.timer(when, self._if_alive, (action, arguments), None)
+        return self.loop.timer(when, self._on_due, ((action, arguments),), None)
 
     def rssi(self, sender: int) -> float | None:
         latest = self.radio.latest.get(sender)
@@ -112,9 +113,9 @@ class Board:
         self.ledger.delivered(reading)
         return True
 
-    def _if_alive(self, action: Callable[..., object], arguments: tuple[Any, ...]) -> None:
+    def _if_alive(self, call: tuple[Callable[..., object], tuple[Any, ...]]) -> None:
         if not self.over:
-            action(*arguments)
+            call[0](*call[1])
 
     def _call(self, call: tuple[Any, ...]) -> None:
         """Run a function of the protocol with its arguments. An error of its own ends the run."""
@@ -182,7 +183,7 @@ class Board:
         kind = packet.tally.type
         if kind is not Reading:
             for handler in self.handlers.get(kind, ()):
-                self._call((self._handle, handler, sender, packet))
+                self._call((self._on_message, handler, sender, packet))
             return True
         if packet.data is None:
             sent, note, rider = packet.reading, packet.note, None

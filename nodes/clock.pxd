@@ -3,10 +3,12 @@ cimport cython
 from .events cimport Event, EventHeap, Time
 
 cdef Time _EXACT_AS_FLOAT
-cdef double _ROUNDING_SECONDS
+cdef double _NEVER_SECONDS, _ROUNDER, _ROUNDING_SECONDS
 
 
-cpdef nanoseconds(seconds)
+@cython.locals(whole=Time)
+cpdef Time nanoseconds(double seconds) except? -1
+
 cpdef double in_seconds(Time time) except? -1
 
 
@@ -15,10 +17,14 @@ cdef class Handle:
     cdef public object callback, context
     cdef public tuple arguments
 
+    cpdef cancel(self)
+
 
 cdef class Timer(Handle):
     cdef public Time due
     cdef public Clock queue
+
+    cpdef cancel(self)
 
 
 cdef class Clock:
@@ -43,4 +49,5 @@ cdef class Clock:
     @cython.locals(timer=Timer)
     cpdef Timer timer(self, Time when, callback, tuple args, context)
 
+    cpdef forget_timer(self)
     cpdef _ring(self, Timer timer)

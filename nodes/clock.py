@@ -21,6 +21,8 @@ _MOST_CANCELLED = 256
 _ROUNDING_SECONDS = 1e-8
 """A wait that is shorter than this is what a float subtraction has left over."""
 _EXACT_AS_FLOAT = 1 << 53
+_ROUNDER = 2.0**52
+"""Adding this rounds a float as `round` does, and compiled it needs no objects."""
 
 
 def nanoseconds(seconds: float) -> int:
@@ -28,9 +30,11 @@ def nanoseconds(seconds: float) -> int:
         return NEVER
     if seconds <= 0:
         return 0
+    if seconds != seconds:
+        raise ValueError("a time is a number of seconds, not nan")
     # Scaling the whole seconds as integers keeps long delays exact.
     whole = int(seconds)
-    return whole * SECOND + round((seconds - whole) * SECOND)
+    return whole * 1_000_000_000 + int((seconds - whole) * 1e9 + _ROUNDER - _ROUNDER)
 
 
 def in_seconds(time: int) -> float:

@@ -26,8 +26,6 @@ def parse_time(text: str) -> float:
 def instant(time: float | str) -> int:
     """The nanosecond of a time, rounded so that the clock then reads no less than that time."""
     seconds = parse_time(time) if isinstance(time, str) else time
-    if math.isnan(seconds):
-        raise ValueError("a time is a number of seconds, not nan")
     nearest = nanoseconds(seconds)
     return nearest + 1 if in_seconds(nearest) < seconds else nearest
 

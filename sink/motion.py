@@ -51,9 +51,9 @@ class Motion:
             # The task that was driving has been cancelled, and has yet to learn of it.
             self._stop()
         self._count_drive()
-        if target == self.position:
+        if target == self._position():
             return
-        self._arrival = arrival = self._loop.create_future()
+        self._arrival = arrival = asyncio.Future()
         self._steer(target)
         try:
             await arrival

@@ -15,7 +15,6 @@ cdef class AudienceCache:
     cdef double _horizon
     cdef Time _to_mobiles_until
 
-    @cython.locals(radio=Radio)
     cpdef station_moved(self)
 
     @cython.locals(channel=Channel)

@@ -15,6 +15,7 @@ from .transceiver import Radio
 
 _Paths = tuple[dict[Radio, Path | None], tuple[Zone, ...]]
 """Who might hear a radio, and the zones that they are in."""
+_Audience = tuple[dict[Radio, Link], tuple[Zone, ...]]
 
 _STEP_METRES = 0.1
 """How far a station may move before the links from it are worked out again."""
@@ -32,6 +33,8 @@ class _Known:
         default_factory=dict
     )
     """By its place and the stations near it. A tour comes back to the same points."""
+    complete_since: int = NEVER
+    """Since when its audience has had every moving station in it."""
     tabled_paths: dict[float, _Paths] = field(default_factory=dict)
     paths: dict[float, tuple[_Paths, int]] = field(default_factory=dict)
     """With those to stations, and the time until which they hold."""
@@ -91,6 +94,12 @@ class AudienceCache:
         channel, radio, known = self._channel, self._radios[address], self._known[address]
         here = channel.end(address)
         parked, mobile, radio.audience_expires = self._stations_near(here, self._horizon)
+        if address in channel.rows and len(mobile) == len(self._speeds):
+            # Nobody else can come, so look again only after as long as they have all been near.
+            known.complete_since = min(known.complete_since, self._loop.now)
+            radio.audience_expires += self._loop.now - known.complete_since
+        else:
+            known.complete_since = NEVER
         key = here, *parked, *mobile
         if (found := known.audiences.get(key)) is None:
             audience = self._sensors_reached(here, known)

@@ -22,6 +22,7 @@ cdef class Radio:
     cdef public double headroom, draw
     cdef public Time audience_expires, paths_expire, deaf_until, woke_at
 
+    cpdef forget_audience(self)
     cpdef listen(self, bint hearing)
 
     @cython.locals(

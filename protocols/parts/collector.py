@@ -168,23 +168,24 @@ class Collector:
         self._offers.clear()
         for _ in range(searches):
             await node.broadcast(Search())
-        answers_by = node.now + LISTENING_INTERVALS * base_interval(node)
-        stop.stand_ins = [
-            s
-            for s in stop.stand_ins
-            if self.__due_elsewhere(s, stop) or await self.__collect(s, stay)
-        ]
+        searched = node.now
+        if stop.stand_ins:
+            stop.stand_ins = [
+                s
+                for s in stop.stand_ins
+                if self.__due_elsewhere(s, stop) or await self.__collect(s, stay)
+            ]
         if stop.sensor is not None:
             was_silent, stop.silent = stop.silent, not await self.__collect(stop.sensor, stay)
             if was_silent and not stop.silent:
                 await self.release(stop.stand_ins)
                 stop.stand_ins = []
-        if set(before) - set(stop.collectors):
+        if (collectors := stop.collectors) != before and set(before) - set(collectors):
             self.__detector.alert()
-        if not stop.collectors and stop is not self._home and (self._repair or stop.sensor is None):
+        if not collectors and stop is not self._home and (self._repair or stop.sensor is None):
             await self.__fill_vacancy(stop)
         if searches:
-            await sleep_until(node, answers_by)
+            await sleep_until(node, searched + LISTENING_INTERVALS * base_interval(node))
             if self._offers and len(stop.stand_ins) < _MAX_STAND_INS:
                 # Other sensors may be stranded too.
                 self.__detector.alert()
@@ -247,8 +248,8 @@ class Collector:
         while answer := await backlogs.get(0):
             await self.visit(answer[0], lease=0)
 
-    async def __collect(self, sensor: int, stay: float) -> bool:
-        return await self.__visits.collect(sensor, self.lease, stay, self.__due)
+    def __collect(self, sensor: int, stay: float) -> Awaitable[bool]:
+        return self.__visits.collect(sensor, self.lease, stay, self.__due)
 
     def __due_elsewhere(self, stand_in: int, stop: Stop) -> bool:
         """A sensor follows one visit schedule: its own stop's, or the first that it serves."""
@@ -273,10 +274,11 @@ class Collector:
         node = self._node
         # A sink that has readings for the base always takes them there.
         homeward = node.base and target == node.start
-        arrives = node.now + math.dist(node.position, target) / node.settings.speed
+        here = node.position
+        arrives = node.now + math.dist(here, target) / node.settings.speed
         if arrives >= until and not homeward:
             raise EndLap
-        if target != node.position:
+        if target != here:
             self.__visits.depart()
         await node.drive(target)
         if node.now > arrives + base_interval(node):

@@ -126,7 +126,8 @@ class Forwarder:
 
     def _send_soon(self) -> None:
         """Not at once, since the caller may be half way through changing the route."""
-        self._node.after(0, self.__send_next)
+        if self._hops or self.__upload is not None:
+            self._node.after(0, self.__send_next)
 
     def __buffer_changed(self, change: object = None) -> None:
         if change is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable, Coroutine
+from functools import cache
 from typing import Any
 
 from ...nodes import Node
@@ -33,6 +34,7 @@ def base_interval(node: Node) -> float:
     return base_interval_of(node.settings.broadcast_time)
 
 
+@cache
 def base_interval_of(broadcast_time: float) -> float:
     return max(_MIN_BASE_INTERVAL_SECONDS, _BASE_INTERVAL_BROADCASTS * broadcast_time)
 
@@ -44,7 +46,7 @@ def upload_time_of(broadcast_time: float, reading_size: int) -> float:
 
 def round_time(node: Node) -> float:
     """Seconds in which every node of a dense field can broadcast once."""
-    return _ROUND_INTERVALS * base_interval(node)
+    return _ROUND_INTERVALS * base_interval_of(node.settings.broadcast_time)
 
 
 def jittered(node: Node, seconds: float) -> float:

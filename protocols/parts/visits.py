@@ -43,6 +43,8 @@ class Visits:
         self._node = node
         self._contacts: defaultdict[int, _Contact] = defaultdict(_Contact)
         self._closing = asyncio.Event()
+        self._listening = LISTENING_INTERVALS * base_interval(node)
+        self._staying: set[int] = set()
         node.on(Uploaded, lambda sender, _: self.hear(sender, LAST))
         node.on(Backlog, lambda sender, _: self.hear(sender, None))
 
@@ -71,11 +73,11 @@ class Visits:
             # With this longer stay, one `Visit` both renews it and checks that the stop is alive.
             stay += silence_timeout(node)
         elif schedule is not None and schedule == contact.schedule:
-            listening = LISTENING_INTERVALS * base_interval(node)
+            listening = self._listening
             if node.now <= due_at + listening * _LATE_LISTENING_FRACTION or contact.heard >= due_at:
                 await sleep_until(node, due_at + listening)
                 if contact.heard >= due_at:
-                    if await self._upload_ends(contact, due_at):
+                    if contact.closed >= due_at or await self._upload_ends(contact, due_at):
                         return True
                 elif node.now - contact.heard <= silence_timeout(node):
                     return True
@@ -93,6 +95,7 @@ class Visits:
             answered, contact.retries = True, None
             if await self._upload_ends(contact, asked):
                 contact.schedule, contact.stay_ends = visit.dates, asked + visit.stay
+                self._staying.add(sensor)
                 break
         if not answered and visit.lease and contact.retries is None:
             contact.retries = Backoff(node.now, _SILENT_BACKOFF_FRACTION)
@@ -106,8 +109,8 @@ class Visits:
 
     def depart(self) -> None:
         """The sink is leaving, whatever it has said about staying."""
-        for contact in self._contacts.values():
-            contact.stay_ends = -math.inf
+        while self._staying:
+            self._contacts[self._staying.pop()].stay_ends = -math.inf
 
     async def _upload_ends(self, contact: _Contact, began: float) -> bool:
         """False if the sensor fell silent before it had finished."""
