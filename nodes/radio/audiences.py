@@ -29,9 +29,7 @@ class _Known:
 
     tabled: dict[Radio, Link] | None = None
     """Its links to the devices in the table of links, which hold until a fault changes them."""
-    audiences: dict[object, tuple[dict[Radio, Link], tuple[Zone, ...]]] = field(
-        default_factory=dict
-    )
+    audiences: dict[object, _Audience] = field(default_factory=dict)
     """By its place and the stations near it. A tour comes back to the same points."""
     complete_since: int = NEVER
     """Since when its audience has had every moving station in it."""
