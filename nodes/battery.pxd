@@ -7,7 +7,7 @@ cdef Py_ssize_t _ACCOUNTS
 
 
 cdef class Battery:
-    cdef public double capacity
+    cdef public double capacity, initial
     cdef public bint empty
     cdef public object on_empty
     cdef Clock _loop
@@ -23,4 +23,8 @@ cdef class Battery:
     @cython.locals(total=double, drawn=double, use=Py_ssize_t)
     cpdef double _total(self) except? -1
 
+    cpdef double _balance(self) except? -1
+    cpdef _draw(self, Py_ssize_t use, double power)
+    cpdef _settle(self, Py_ssize_t use)
+    cpdef double _lasts(self, double joules, double watts) except? -1
     cpdef double _drawn(self) except? -1

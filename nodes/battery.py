@@ -22,6 +22,9 @@ USES = (
     "drain",
 )
 """What every summary lists. Sleep and a protocol's own uses are listed where they occur."""
+FLOWS = ("harvested", "recharged", "spilled")
+LONGEST_WAIT_SECONDS = 1e13
+"""No run lasts as long."""
 LAYERS = ("protocol", "links", "repair", "collection")
 """Whose a control message is: the algorithm's own, or one of the shared parts'."""
 
@@ -61,6 +64,7 @@ class Battery:
         "_used",
         "capacity",
         "empty",
+        "initial",
         "on_empty",
     )
 
@@ -71,7 +75,7 @@ class Battery:
         idle_power: float = 0.0,
         sleep_power: float = 0.0,
     ) -> None:
-        self.capacity = capacity
+        self.capacity = self.initial = capacity
         self.empty = False
         self.on_empty: Callable[[], None] = lambda: None
         self._loop = loop
@@ -118,7 +122,20 @@ class Battery:
             self._settle(self._idling)
 
     @property
+    def harvest(self) -> float:
+        """Watts coming in now."""
+        return 0.0
+
+    @property
+    def flows(self) -> dict[str, float]:
+        """Joules, such that initial + harvested + recharged = spent + spilled + left."""
+        return dict.fromkeys(FLOWS, 0.0)
+
+    @property
     def by_use(self) -> dict[str, float]:
+        return self._by_use()
+
+    def _by_use(self) -> dict[str, float]:
         used = list(self._used)
         used[self._idling] += self._drawn()
         control = math.fsum(used[_CONTROL::2]), math.fsum(used[_CONTROL + 1 :: 2])
@@ -131,11 +148,18 @@ class Battery:
 
     @property
     def spent(self) -> float:
-        return self.capacity if self.empty else self._total()
+        return self.initial if self.empty else self._total()
 
     @property
     def left(self) -> float:
-        return max(0.0, self.capacity - self.spent)
+        return 0.0 if self.empty else max(0.0, self._balance())
+
+    def _balance(self) -> float:
+        return self.initial - self._total()
+
+    def _lasts(self, joules: float, watts: float) -> float:
+        """Seconds for which a steady draw is sure not to take so much."""
+        return joules / watts if watts else math.inf
 
     def _total(self) -> float:
         total, drawn = 0.0, self._drawn()
@@ -159,7 +183,7 @@ class Battery:
         self._idling, self._power, self._since, self._busy = use, power, self._loop.now, 0.0
 
     def _settle(self, use: int) -> None:
-        left = self.capacity - self._total()
+        left = self._balance()
         # A radio that has woken since the last time is likely to again.
         self._timed_for = draining = max(self._peak, self._power)
         self._peak = self._power
@@ -171,18 +195,16 @@ class Battery:
             if left < -self.capacity:
                 # A cost far above the capacity has rounded the account's past away.
                 self._used[use] = 0.0
-                self._used[use] = self.capacity - sum(self._used)
+                self._used[use] = self._balance()
             self._allowance = 0.0
             if not self.empty:
                 self.empty = True
                 self.on_empty()
-        elif draining and left < math.inf:
-            self._allowance = left / 2
-            self._loop.at(
-                self._loop.now + nanoseconds(left / 2 / draining), self._check, self._round
-            )
         else:
-            self._allowance = left
+            wait = self._lasts(left / 2, draining)
+            self._allowance = left / 2 if wait < math.inf else left
+            if wait < LONGEST_WAIT_SECONDS:
+                self._loop.at(self._loop.now + (nanoseconds(wait) or 1), self._check, self._round)
 
     def _check(self, asked_in: int) -> None:
         if asked_in == self._round:

@@ -110,7 +110,7 @@ class Board:
 
     def take(self, reading: Reading) -> bool:
         """Whether there was room for a reading that has arrived."""
-        self.ledger.delivered(reading)
+        self.ledger.delivered(reading, self.id)
         return True
 
     def _if_alive(self, call: tuple[Callable[..., object], tuple[Any, ...]]) -> None:

@@ -25,7 +25,7 @@ class Device:
     role: Role
     mobility: Mobility
     battery: Battery
-    """On mains power, one that never runs out."""
+    """On mains power, one that never runs out. A sink's is for moving, and its radio is free."""
     radio: LinkLayer
     """The transceiver and its MAC, which are one object for the sake of speed."""
     board: Board | None = None

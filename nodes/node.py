@@ -22,6 +22,18 @@ from .times import Ticks, instant
 M = TypeVar("M")
 
 
+class Gauge:
+    """A number that a node reads off its hardware, as a property would. Unlike a property, it
+    gives way to an attribute of the same name that a protocol keeps on its node."""
+
+    def __init__(self, read: Callable[[Any], float]) -> None:
+        self.read = read
+        self.__doc__ = read.__doc__
+
+    def __get__(self, node: object, owner: type) -> Any:
+        return self if node is None else self.read(node)
+
+
 class Node:
     """What sensors, the sink and the base have in common. A reboot makes a new one.
 

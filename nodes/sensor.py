@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from .node import Node
+from .node import Gauge, Node
 from .radio.packets import Receipt
 from .readings import Reading
 from .sensor_board import SensorBoard
@@ -25,6 +25,8 @@ class Sensor(Node):
         self.__sensor_board = board
         self.period = self.settings.period / rate if rate else math.inf
         """Mean seconds between this sensor's own readings."""
+        self.capacity = board.radio.battery.capacity
+        """The most joules that its battery holds."""
         self.buffer = board.buffer
         """The `Buffer` with its own readings and those that neighbours have forwarded to it."""
         self.rider: Any = None
@@ -35,6 +37,12 @@ class Sensor(Node):
         """The joules left in its battery."""
         self.__sensor_board.loop.looks += 1
         return self.__sensor_board.radio.battery.left
+
+    @Gauge
+    def harvest(self) -> float:
+        """The watts that its harvester gives now."""
+        self.__sensor_board.loop.looks += 1
+        return self.__sensor_board.radio.battery.harvest
 
     def sense(self) -> Reading:
         """Take a reading now. It goes into the buffer, or is lost if that is full."""

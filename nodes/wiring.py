@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from types import FrameType
 from typing import Any, Protocol
 
+from .addresses import SINK
 from .codec import Codec
+from .mobility import Point
 from .readings import Ledger
 
 POSTS_PER_REPORT = 250
@@ -57,6 +59,16 @@ class Settings:
     for visits, uploads and the ride to the base, but not for a change of tours."""
     sensitivity: float = -math.inf
     """The dBm that arrive at `range`. A link's margin is its `rssi` less this."""
+    sinks: tuple[int, ...] = (SINK,)
+    """The sinks' ids, with `SINK` first."""
+    starts: tuple[Point, ...] = ()
+    """Where each of them starts."""
+    drive_power: float = 0.0
+    """Watts that a sink draws at `speed`."""
+    hover_power: float = 0.0
+    """Watts that it draws at rest anywhere but at its start."""
+    swap: float = 0.0
+    """Seconds at its start that give it a full battery."""
 
     @property
     def delay_bound(self) -> float:

@@ -25,3 +25,5 @@ PLANNED = MaxLife, Planned
 """Those whose tours come from a central planner."""
 TOURING = *PLANNED, RpsLbD, Watershed
 """Those that fit their tours to a deadline."""
+FLEETS = (Ctp,)
+"""Those that work with several sinks."""

@@ -5,7 +5,8 @@ from ..nodes.events cimport Time
 
 
 cdef class Motion:
-    cdef readonly double current_speed
+    cdef readonly double current_speed, top_speed
+    cdef readonly tuple start
     cdef Clock _loop
     cdef object _on_change, _arrival
     cdef tuple _origin, _target

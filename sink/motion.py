@@ -1,4 +1,4 @@
-"""The sink's wheels: straight legs at one speed."""
+"""The sink's wheels: straight legs, each at one speed."""
 
 from __future__ import annotations
 
@@ -20,7 +20,8 @@ class Motion:
         """`on_change` is called whenever the sink sets off or comes to rest."""
         self.current_speed = 0.0
         self._loop = loop
-        self._speed = speed
+        self.start = start
+        self.top_speed = self._speed = speed
         self._on_change = on_change
         self._origin = self._target = start
         self._since = 0
@@ -43,7 +44,7 @@ class Motion:
         """Whether it is on its way somewhere and cannot move."""
         return self._stalls > 0 and self._arrival is not None
 
-    async def drive(self, target: Point) -> None:
+    async def drive(self, target: Point, speed: float) -> None:
         """Return on arrival. If cancelled, the sink stops where it is."""
         if self._arrival is not None:
             if not self._arrival.cancelled():
@@ -53,6 +54,7 @@ class Motion:
         self._count_drive()
         if target == self._position():
             return
+        self._speed = speed
         self._arrival = arrival = asyncio.Future()
         self._steer(target)
         try:

@@ -18,6 +18,7 @@ from ..views.disturbances import episodes, healing
 if TYPE_CHECKING:
     from ..running.emulation import Emulation
 
+_FLOWS = ("harvested", "recharged", "spilled")
 _MOST_ROWS = 12
 
 
@@ -114,6 +115,8 @@ def _facts(summary: dict[str, Any]) -> Iterable[tuple[str, str]]:
     )
     energy = summary["energy"]
     yield "energy", f"{energy['spent']:.4g} J spent; least left {energy['min_left']:.4g} J"
+    if energy["harvested"] or energy["recharged"]:
+        yield "income", ", ".join(f"{energy[flow]:.4g} J {flow}" for flow in _FLOWS)
     lifetime = (
         "no battery ran out" if summary["lifetime"] is None else duration(summary["lifetime"])
     )
@@ -125,6 +128,13 @@ def _facts(summary: dict[str, Any]) -> Iterable[tuple[str, str]]:
     if (deaths := summary["deaths"])["count"] > 1:
         times = [f"{k} {duration(deaths[k])}" for k in ("first", "half", "last") if deaths[k]]
         yield "deaths", f"{deaths['count']:,}: {', '.join(times)}"
+    if deaths["revivals"] or energy["harvested"] or energy["recharged"]:
+        up = percent(summary["availability"], 1)
+        yield "availability", f"{up}; {counted(deaths['revivals'], 'revival')}"
+    if len(sinks := summary["sinks"]) > 1 or sinks[0]["energy"]:
+        for sink in sinks:
+            spent = f" on {sink['energy']:,.0f} J" * bool(sink["energy"])
+            yield sink["name"], f"{sink['collected']:,} readings, {sink['driven']:,.0f} m{spent}"
     if tour["stops"] or tour["laps"]:
         stops = counted(len(tour["stops"]), "stop")
         yield "tour", f"{stops}, {tour['length']:.1f} m of {tour['limit']:g} m"

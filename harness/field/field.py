@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from ...nodes import BASE, SINK
+from ...nodes.addresses import sink_id, station_names
 from ...nodes.radio.links import USABLE_ETX, Point
 from ...nodes.radio.receivers import Floats
 from ...nodes.streams import stream
 from ..scenario.keys import Scenario
 from .channel import hardware_of, links_of, range_of
 from .etx import station_etx
+from .harvesting import capacities, supply_of
 from .ignored import ignored_keys
 from .layouts import generate
 from .readers import Deployment, Name, read_deployment
 
-_STATIONS = {SINK: "sink", BASE: "base"}
 _SMALLEST_READING = 10
 
 
@@ -41,7 +41,10 @@ class Field:
         self.positions = deployment.positions
         self.energy = self._filled(deployment.energy, scenario.energy.battery, "batteries")
         self.rate = self._filled(deployment.rate, scenario.traffic.rate, "rates")
-        self.warnings = [*deployment.warnings, *scenario._origin.notes]
+        self.capacity = capacities(scenario, self.energy)
+        self.supply, of_the_sun = supply_of(scenario)
+        self.shade = self._filled(np.full(count, np.nan), scenario.harvest.shade, "shade")
+        self.warnings = [*deployment.warnings, *of_the_sun, *scenario._origin.notes]
         self.warnings += ignored_keys(scenario, deployment)
         if scenario.traffic.size < _SMALLEST_READING:
             self.warnings.append(
@@ -52,7 +55,13 @@ class Field:
         if scenario.field.positions is None and scenario.field.links is None:
             low, high = np.zeros(2), np.array([scenario.field.width, scenario.field.height])
         self.area: tuple[Point, Point] = (_point(low), _point(high))
-        self.start = scenario.sink.start or deployment.start or _point((low + high) / 2)
+        start = scenario.sink.start or deployment.start or _point((low + high) / 2)
+        self.starts = scenario.sink.starts or (start,) * scenario.sink.count
+        self.start = self.starts[0]
+        self.sinks = tuple(map(sink_id, range(len(self.starts))))
+        self.stations = station_names(len(self.sinks), scenario.sink.base)
+        if taken := {self.stations[sink] for sink in self.sinks[1:]}.intersection(self.names):
+            raise scenario.error(("sink",), f"a sensor is called {min(taken)}, as a sink would be")
         self.range = range_of(scenario.radio)
         self.hardware = hardware_of(scenario)
         self.links = links_of(scenario, deployment)
@@ -66,20 +75,19 @@ class Field:
                     "each link keeps its last value"
                 )
         self._names: dict[int, Name] = dict(zip(self.ids, self.names, strict=True))
-        self._names |= _STATIONS
+        self._names |= station_names(len(self.sinks), base=True)
 
     def name(self, node: Any) -> Any:
         """A node's name in results. Anything that is no node's id stays as it is."""
         return self._names.get(node, node)
 
     def find(self, name: Name) -> int | None:
-        """The id of the sensor with this name, or of "sink" or "base"."""
+        """The id of the sensor, the sink or the base with this name."""
         return self._ids_by_name.get(str(name))
 
     @cached_property
     def _ids_by_name(self) -> dict[str, int]:
-        stations = [SINK, BASE] if self.scenario.sink.base else [SINK]
-        return {str(self.name(node)): node for node in (*stations, *self.ids)}
+        return {str(self.name(node)): node for node in (*self.stations, *self.ids)}
 
     def _warn_of_a_bypass(self) -> None:
         """The sink's links come from the model, and can make a measured field a single hop."""

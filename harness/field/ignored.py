@@ -9,7 +9,10 @@ import numpy as np
 
 from ...nodes.radio.hardware import PROFILES
 from ...nodes.radio.receivers import NOISE_FLOORS
+from ...protocols.catalogue import PROTOCOLS
+from ...sink.planners.catalogue import PLANNERS
 from ..scenario.keys import Scenario
+from .harvesting import refills
 from .readers import Deployment
 
 _STANDING_SINKS = ("ctp", "fixed-tree", "direct", "leach")
@@ -48,6 +51,9 @@ def _overruled(keys: str, ruler: str) -> _Rule:
 def _rules(scenario: Scenario, deployment: Deployment) -> Iterator[_Rule]:
     yield from _of_the_field(scenario, deployment)
     yield from _of_the_radio(scenario, deployment)
+    yield from _of_energy(scenario)
+    if scenario.sink.starts is not None:
+        yield _overruled("sink.start", "sink.starts")
     protocol = scenario.protocol
     if protocol.name in _STANDING_SINKS:
         verdict = f"only sets the delay bound, since {protocol.name}'s sink stands still"
@@ -79,6 +85,28 @@ def _of_the_field(scenario: Scenario, deployment: Deployment) -> Iterator[_Rule]
         yield _overruled("traffic.arrivals traffic.start", "traffic.rate")
     elif scenario.traffic.start >= scenario.duration:
         yield _Rule("traffic.start", "is not before the run's end, so no periodic reading is taken")
+
+
+def _of_energy(scenario: Scenario) -> Iterator[_Rule]:
+    harvest, sink = scenario.harvest, scenario.sink
+    if harvest.file is None:
+        yield _Rule("harvest.area harvest.efficiency", "has no effect without harvest.file")
+        if not harvest.power:
+            yield _Rule("harvest.shade", "has no effect without harvest.file or harvest.power")
+    if not refills(scenario):
+        yield _Rule("energy.capacity energy.restart", "has no effect: nothing refills a battery")
+    if sink.charger is None:
+        yield _Rule("sink.charger_range", "has no effect without sink.charger")
+        if not sink.power:
+            yield _Rule("sink.battery", "has no effect without sink.power or sink.charger")
+    elif scenario.protocol.name in PROTOCOLS.keys() - {"charger"} | PLANNERS.keys():
+        verdict = f"has no effect, since {scenario.protocol.name} recharges nobody"
+        yield _Rule("sink.charger", verdict, "protocol.name")
+    if sink.battery is None:
+        yield _Rule("sink.swap", "has no effect without sink.battery")
+    if isinstance(sink.power, tuple) and (sink.power[0][0] or sink.power[-1][0] < sink.speed):
+        verdict = f"does not span 0 to {sink.speed:g} m/s; beyond its ends it keeps their watts"
+        yield _Rule("sink.power", verdict)
 
 
 def _of_the_radio(scenario: Scenario, deployment: Deployment) -> Iterator[_Rule]:

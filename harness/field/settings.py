@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...nodes import Settings
 from ...nodes.radio.costs import hop_energy, upload_energy
+from ...sink.propulsion import power_at
 from .deadline import deadline_of, timely_tour
 from .field import Field
 
@@ -18,7 +19,7 @@ def settings_of(field: Field) -> Settings:
         range=field.range,
         send_cost=send_cost,
         receive_cost=receive_cost,
-        idle_power=hardware.idle_power,
+        idle_power=hardware.idle_power + scenario.energy.leakage,
         tour_limit=scenario.sink.tour_limit,
         speed=scenario.sink.speed,
         tx_power=hardware.tx_power,
@@ -31,4 +32,9 @@ def settings_of(field: Field) -> Settings:
         deadline=deadline_of(scenario),
         timely_tour=timely_tour(field),
         sensitivity=scenario.radio.noise_floor + float(field.links.model.snr(field.range)),
+        sinks=field.sinks,
+        starts=field.starts,
+        drive_power=power_at(scenario.sink.power, scenario.sink.speed),
+        hover_power=power_at(scenario.sink.power, 0.0),
+        swap=scenario.sink.swap,
     )

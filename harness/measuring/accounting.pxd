@@ -51,7 +51,7 @@ cdef class Windows:
 
 
 cdef class Accounting:
-    cdef readonly object generated_by, delivered_from, lost
+    cdef readonly object generated_by, delivered_from, delivered_by, lost
     cdef readonly Windows windows
     cdef readonly long long generated, duplicates, late
     cdef readonly Latencies latencies

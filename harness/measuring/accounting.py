@@ -189,6 +189,7 @@ class Accounting:
         # Storing into a `Counter` takes twice as long.
         self.generated_by: dict[int, int] = defaultdict(int)
         self.delivered_from: dict[int, int] = defaultdict(int)
+        self.delivered_by: dict[int, int] = defaultdict(int)
         self.lost: Counter[str] = Counter()
         self.generated = 0
         self.duplicates = 0
@@ -242,13 +243,14 @@ class Accounting:
         else:
             self._release(key, cause, node)
 
-    def delivered(self, reading: Reading) -> None:
-        key = reading.origin, reading.number
+    def delivered(self, reading: Reading, station: int) -> None:
+        key, before = (reading.origin, reading.number), self.latencies.count
         if key in self._merges:
             for original in self._merges.pop(key)[1]:
                 self._deliver(original)
         else:
             self._deliver(key)
+        self.delivered_by[station] += self.latencies.count - before
 
     def merged(self, origin: int, parts: Iterable[Reading]) -> int:
         """A merge of merges stands for the originals directly, so no chain of them builds up."""

@@ -53,7 +53,7 @@ def _of_the_end(monitor: Monitor) -> Iterator[str]:
     until = monitor.field.scenario.until
     if until != "duration" and not monitor.ended_by_death:
         yield (
-            f"the run reached its duration before {until}: {len(monitor.deaths)} of "
+            f"the run reached its duration before {until}: {monitor.deaths - monitor.revivals} of "
             f"{len(monitor.network.sensors)} batteries are empty"
         )
 
@@ -98,15 +98,19 @@ def _of_the_deadline(monitor: Monitor) -> Iterator[str]:
 
 def _of_the_prediction(monitor: Monitor) -> Iterator[str]:
     node, predicted = monitor.first_dead, monitor.journey.predicted_lifetime
-    if node is None or not predicted or not math.isfinite(predicted):
+    if not predicted or not math.isfinite(predicted):
         return
-    died, field = monitor.deaths[0] / SECOND, monitor.field
+    if monitor.network.refills:
+        yield "the plan and its predicted lifetime ignore what refills the batteries"
+    if node is None:
+        return
+    died, field = monitor.death_times["first"], monitor.field
     if died >= _SHORT_LIFE_FRACTION * predicted:
         return
     reasons = [f"its battery went {_spending(monitor.network.sensors[node].battery)}"]
     if field.links.changing:
         reasons.append("the links change over time")
-    if kinds := {f.kind for f in monitor.faults.added if nanoseconds(f.at) <= monitor.deaths[0]}:
+    if kinds := {f.kind for f in monitor.faults.added if f.at <= died}:
         reasons.append(f"faults had been injected ({some(sorted(kinds))})")
     yield (
         f"sensor {field.name(node)} died after {duration(died)}, {died / predicted:.0%} of the "
@@ -121,7 +125,7 @@ def _spending(battery: Battery) -> str:
     spent: dict[str, float] = defaultdict(float)
     for use, joules in battery.by_use.items():
         purpose = purposes.get(use.removeprefix("send-").removeprefix("receive-"), use)
-        spent[purpose] += joules / battery.capacity
+        spent[purpose] += joules / battery.spent
     largest = Counter(spent).most_common(_MOST_PURPOSES)
     return some([f"{fraction:.0%} on {purpose}" for purpose, fraction in largest if fraction])
 
@@ -130,7 +134,7 @@ def _of_buffers(monitor: Monitor) -> Iterator[str]:
     if not (lost := monitor.readings.lost["buffer-full"]):
         return
     traffic = monitor.field.scenario.traffic
-    loads, wait = _loads(monitor), monitor.journey.longest_absence
+    loads, wait = _loads(monitor), max(j.longest_absence for j in monitor.journeys.values())
     backlogs = [Backlog(rate * wait / traffic.period, wait, stop) for stop, rate in loads.items()]
     name = monitor.field.name
     yield from buffer_warnings(max(backlogs, default=None), traffic.buffer, name) or [

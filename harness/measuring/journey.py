@@ -1,4 +1,4 @@
-"""What the sink has published: its tour, its laps and the protocol's phases."""
+"""What a sink has published: its tour, its laps and the protocol's phases."""
 
 from __future__ import annotations
 
@@ -19,11 +19,13 @@ def with_slack(limit: float) -> float:
 
 
 class Journey:
-    def __init__(self, network: Network, violate: Callable[[str, str], None]) -> None:
+    def __init__(self, network: Network, sink: int, violate: Callable[[str, str], None]) -> None:
         self.stops: list[int] = []
         self.points: list[Point] = []
         self.predicted_lifetime: float | None = None
         self._network = network
+        self._motion = network.sinks[sink].motion
+        self._whose = f"{network.field.name(sink)}: " * (len(network.sinks) > 1)
         self._violate = violate
         self._limit = network.field.scenario.sink.tour_limit
         self._delay_bound = self._limit / network.field.scenario.sink.speed
@@ -64,7 +66,7 @@ class Journey:
             "stops": [self._network.field.name(stop) for stop in self.stops],
             "laps": laps,
             "limit": self._limit,
-            "driven": self._network.motion.odometer,
+            "driven": self._motion.odometer,
             "delay_bound": self._delay_bound,
             "lap_time": {
                 "mean": self._lap_seconds / laps if laps else None,
@@ -97,4 +99,4 @@ class Journey:
     def _hold_to_limit(self, subject: str, length: float) -> None:
         if length > with_slack(self._limit):
             detail = f"{subject} {length:.6g} m long, over the limit of {self._limit:g} m"
-            self._violate("tour-within-limit", detail)
+            self._violate("tour-within-limit", self._whose + detail)

@@ -7,6 +7,7 @@ from collections import Counter
 from types import FrameType
 from typing import Any
 
+from ...nodes import SINK
 from ...nodes.clock import SECOND, nanoseconds
 from ...nodes.device import Device, Role
 from ..field.deadline import deadline_of
@@ -37,8 +38,10 @@ class Monitor(Instrument):
         self.findings: list[str] = []
         """Warnings that only the end of the run can give."""
         self.failure: tuple[int | None, BaseException] | None = None
-        self.deaths: list[int] = []
-        """When each battery ran out, in order."""
+        self.deaths = self.revivals = 0
+        """How often a sensor's battery has run out, and has been refilled."""
+        self.death_times: dict[str, float] = {}
+        """When "first", "half" and "last" of them were first empty at one time."""
         self.first_dead: int | None = None
         self.measures = OwnMeasures()
         self.storms = Storms(field)
@@ -49,11 +52,14 @@ class Monitor(Instrument):
         window = min(field.scenario.traffic.period, field.scenario.duration / 10)
         self.readings = Accounting(loop, late_after, punctuality, Windows(nanoseconds(window)))
         self.routes = Routes(network)
-        self.journey = Journey(network, self.violate)
+        self.journeys = {sink: Journey(network, sink, self.violate) for sink in network.sinks}
+        self.journey = self.journeys[SINK]
         self.convergence = Convergence(network, self.routes, self.violate)
         self.faults = Faults(network, self.convergence)
-        self.deaths_for = {"first-death": 1, "half-dead": math.ceil(count / 2), "last-death": count}
-        self._last_death = self.deaths_for.get(field.scenario.until, math.inf)
+        self.deaths_for = {"first": 1, "half": math.ceil(count / 2), "last": count}
+        self._until = field.scenario.until.partition("-")[0]
+        self._have_died: set[int] = set()
+        self._epoch: float | None = None
         self._down_since: dict[int, int] = {}
         loop.on_lost_error = lambda error: self.failed(None, error)
         self.attach(self)
@@ -68,7 +74,7 @@ class Monitor(Instrument):
 
     @property
     def ended_by_death(self) -> bool:
-        return len(self.deaths) >= self._last_death
+        return self._until in self.death_times
 
     def publish(self, node: int, state: dict[str, Any]) -> None:
         role = self.network.devices[node].role
@@ -83,11 +89,13 @@ class Monitor(Instrument):
             if self.routes.update(node, state):
                 self.convergence.changed()
         elif role is Role.SINK:
-            if "rebuild" in state:
-                self.convergence.begin("rebuild").details["epoch"] = state["rebuild"]
-            self.journey.update(state)
-            if self.routes.tour != self.journey.points:
-                self.routes.tour = self.journey.points
+            # Several sinks may each announce one rebuild.
+            if "rebuild" in state and (len(self.journeys) == 1 or state["rebuild"] != self._epoch):
+                self._epoch = self.convergence.begin("rebuild").details["epoch"] = state["rebuild"]
+            journey = self.journeys[node]
+            journey.update(state)
+            if self.routes.tours[node] != journey.points:
+                self.routes.tours[node] = journey.points
                 self.routes.sink_moved()
                 self.convergence.changed()
 
@@ -139,10 +147,13 @@ class Monitor(Instrument):
             )
         for device in network.sensors.values():
             battery = device.battery
-            uses, slack = battery.by_use.values(), 1e-9 * battery.capacity
-            if abs(battery.capacity - battery.left - sum(uses)) > slack or min(uses) < -slack:
+            uses, flows = battery.by_use.values(), battery.flows
+            came = battery.initial + flows["harvested"] + flows["recharged"]
+            went, slack = sum(uses) + flows["spilled"], 1e-9 * came
+            if abs(came - went - battery.left) > slack or min(uses) < -slack:
                 name = self.field.name(device.id)
                 self.violate("books-balance", f"node {name}'s uses do not add up to its battery")
+        for device in network.devices.values():
             self._check_silence(device)
 
     def _wire(self) -> None:
@@ -167,26 +178,41 @@ class Monitor(Instrument):
     def switched(self, device: Device) -> None:
         if device.down_since is None:
             self._check_silence(device)
-            del self._down_since[device.id]
+            self._down_since.pop(device.id, None)
         else:
             self._down_since[device.id] = device.down_since
         # The death that ends a run leaves the routes, and its sensor's role, as they stood.
         if not self.ended_by_death:
             self.routes.forget(device.id)
+            if device.role is Role.SINK:
+                self.journeys[device.id].update({"stops": ()})
+                self.routes.tours[device.id] = []
+                self.routes.links_changed()
             self.convergence.changed()
 
     def emptied(self, device: Device) -> None:
-        loop = self.network.loop
-        self.deaths.append(loop.now)
-        if self.first_dead is None:
-            self.first_dead = device.id
+        loop, name = self.network.loop, self.field.name(device.id)
+        if device.is_sensor:
+            self.deaths += 1
+            for key, count in self.deaths_for.items():
+                if self.deaths - self.revivals >= count:
+                    self.death_times.setdefault(key, loop.now / SECOND)
+            if self.first_dead is None:
+                self.first_dead = device.id
+        else:
+            self._warn(f"{name}: its battery ran out at {loop.now / SECOND:g} s, and it stopped")
         if self.ended_by_death:
             self.convergence.close()
             loop.stop()
-        elif not self.faults.injecting:
-            self.convergence.begin("death").details["nodes"] = [self.field.name(device.id)]
+        elif not (self.faults.injecting or device.id in self._have_died):
+            # A sensor that dies every night gets one entry, and not one for each.
+            self.convergence.begin("death").details["nodes"] = [name]
+        self._have_died.add(device.id)
+
+    def refilled(self, device: Device) -> None:
+        self.revivals += 1
 
     def moved(self, device: Device) -> None:
-        if not self.routes.tour or self.network.motion.stuck:
+        if not self.routes.tours[device.id] or self.network.sinks[device.id].motion.stuck:
             self.routes.sink_moved()
             self.convergence.changed()

@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from ...nodes import BASE, SINK
+from ...nodes.radio.channel import End
 from ...nodes.radio.links import USABLE_ETX, Point
 from ..field.surveying import survey_of
 from ..world.network import Network
@@ -20,13 +21,13 @@ _ROUTE_KEYS = ("role", "parent", "parents", "epoch")
 
 
 class Routes:
-    """A collection point is the sink, the base, or a sensor in the role `rendezvous`."""
+    """A collection point is a sink, the base, or a sensor in the role `rendezvous`."""
 
     def __init__(self, network: Network) -> None:
         self.states: dict[int, dict[str, Any]] = defaultdict(dict)
         self.hops: dict[int, tuple[int, ...]] = {}
         """Each sensor's next hops. A collecting sensor has none."""
-        self.tour: list[Point] = []
+        self.tours: dict[int, list[Point]] = {sink: [] for sink in network.sinks}
         self.published = False
         """Whether any sensor has ever told of its route."""
         self._network = network
@@ -75,7 +76,7 @@ class Routes:
         self._works, self._valid_until = before
 
     def sink_moved(self) -> None:
-        self._works = {link: works for link, works in self._works.items() if link[1] != SINK}
+        self._works = {link: w for link, w in self._works.items() if link[1] not in self.tours}
         self._near_sink = None
 
     def links_in_use(self) -> list[tuple[int, int]]:
@@ -93,7 +94,7 @@ class Routes:
             waiting[node] = len(hops)
             for hop in hops:
                 below[hop].append(node)
-        reached = [SINK, BASE, *self._collectors()]
+        reached = [*self.tours, BASE, *self._collectors()]
         works = self._works
         for hop in reached:
             for node in below.get(hop, ()):
@@ -101,7 +102,7 @@ class Routes:
                     waiting[node] -= 1
                     if not waiting[node]:
                         reached.append(node)
-        return dict.fromkeys(reached[2:]).keys()
+        return dict.fromkeys(reached[len(self.tours) + 1 :]).keys()
 
     def any_connectable(self, sensors: Iterable[int]) -> bool:
         """Whether usable links join any of these live sensors to a collection point.
@@ -148,12 +149,12 @@ class Routes:
     def _collectors(self) -> list[int]:
         return [node for node in self._collecting if self._link_works(node, node)]
 
-    def _places(self) -> list[Point]:
-        """Where the sink stops. One that is stuck on its way gets to none of its stops."""
-        motion = self._network.motion
-        if motion.stuck:
+    def _places(self, sink: int) -> list[End]:
+        """Where a sink stops. One that is down, or stuck on its way, gets to none of its stops."""
+        motion = self._network.sinks[sink].motion
+        if motion.stuck or self._network.devices[sink].down_since is not None:
             return []
-        return self.tour or [motion.position]
+        return [(sink, place) for place in self.tours[sink] or [motion.position]]
 
     def _link_works(self, node: int, hop: int) -> bool:
         if (node, hop) not in self._works:
@@ -165,9 +166,10 @@ class Routes:
         channel = self._network.channel
         here = channel.end(node)
         if hop == node:
-            ends = [(SINK, here[1])]
-        elif hop == SINK:
-            ends = [(SINK, place) for place in self._places()]
+            devices = self._network.devices
+            ends = [(sink, here[1]) for sink in self.tours if devices[sink].down_since is None]
+        elif hop in self.tours:
+            ends = self._places(hop)
         else:
             ends = [channel.end(hop)] if hop in self._network.devices else []
         gain = self._gains.get((node, SINK if hop == node else hop), 0.0)
@@ -175,7 +177,7 @@ class Routes:
 
     def _within_reach(self) -> list[int]:
         field, channel = self._network.field, self._network.channel
-        stations = [(SINK, place) for place in self._places()]
+        stations = [place for sink in self.tours for place in self._places(sink)]
         if BASE in self._network.devices:
             stations.append(channel.end(BASE))
         return [

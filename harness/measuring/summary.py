@@ -28,10 +28,7 @@ def summary(monitor: Monitor, status: str) -> dict[str, Any]:
             raised = raised.exceptions[0]
         error = {"node": monitor.field.name(node), "message": f"{type(raised).__name__}: {raised}"}
     predicted = monitor.journey.predicted_lifetime
-    deaths = {
-        key.partition("-")[0]: monitor.deaths[n - 1] / SECOND if len(monitor.deaths) >= n else None
-        for key, n in monitor.deaths_for.items()
-    }
+    deaths = {key: monitor.death_times.get(key) for key in monitor.deaths_for}
     said = [text + f" ({n} times)" * (n > 1) for text, n in monitor.warnings.items()]
     said += monitor.storms.warnings() + monitor.faults.warnings(final=status == "complete")
     return {
@@ -49,14 +46,29 @@ def summary(monitor: Monitor, status: str) -> dict[str, Any]:
             "by_use": {use: by_use[use] for use in (*USES, *sorted(by_use.keys() - set(USES)))},
             "by_layer": _totals([battery.by_layer for battery in batteries]),
             "min_left": min(battery.left for battery in batteries),
+            **_totals([battery.flows for battery in batteries]),
         },
         "lifetime": deaths["first"],
-        "deaths": deaths
-        | {"count": len(monitor.deaths), "first_node": monitor.field.name(monitor.first_dead)},
+        "deaths": {
+            **deaths,
+            "count": monitor.deaths,
+            "first_node": monitor.field.name(monitor.first_dead),
+            "revivals": monitor.revivals,
+        },
+        "availability": network.availability,
         "predicted_lifetime": predicted if predicted and math.isfinite(predicted) else None,
         "convergence": monitor.convergence.summary(),
         "phases": monitor.journey.phases(),
         "tour": monitor.journey.tour(),
+        "sinks": [
+            {
+                "name": monitor.field.name(sink),
+                "collected": monitor.readings.delivered_by[sink],
+                "driven": vehicle.motion.odometer,
+                "energy": vehicle.battery.spent,
+            }
+            for sink, vehicle in network.sinks.items()
+        ],
         "measures": monitor.measures.summary(),
         "violations": list(monitor.violations),
         "warnings": [*said, *monitor.findings],
@@ -118,6 +130,7 @@ def nodes(monitor: Monitor) -> list[dict[str, Any]]:
                 "energy_left": device.battery.left,
                 "died_at": None if device.down_since is None else device.down_since / SECOND,
                 **{column: by_use[device.id].get(use, 0.0) for use, column in columns.items()},
+                **(device.battery.flows if monitor.network.refills else {}),
             }
         )
     return rows
@@ -137,7 +150,7 @@ def sample(monitor: Monitor) -> dict[str, Any]:
     """One row of the series. Counts are totals since the start."""
     network, readings, medium = monitor.network, monitor.readings, monitor.network.medium
     spent = np.array([device.battery.spent for device in network.sensors.values()])
-    left = np.maximum(network.field.energy - spent, 0.0)
+    left = np.array([device.battery.left for device in network.sensors.values()])
     mean = float(left.sum()) / len(left)
     delivered = readings.latencies.count
     x, y = network.motion.position

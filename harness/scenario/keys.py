@@ -15,6 +15,8 @@ from pydantic import (
     PrivateAttr,
     StrictInt,
     StrictStr,
+    TypeAdapter,
+    ValidationError,
     model_validator,
 )
 
@@ -30,6 +32,7 @@ from .origin import Key, Origin
 SCENARIO_FORMAT = 2
 
 _MOST_ROWS = 100_000_000
+_MOST_SINKS = 1000
 
 
 def seconds(value: Any) -> Any:
@@ -72,6 +75,21 @@ Point = tuple[Number, Number]
 Size = Annotated[StrictInt, Field(ge=1, le=65_535)]
 NodeName = StrictInt | StrictStr
 Columns = Annotated[tuple[str, ...], BeforeValidator(_listed)]
+_WATTS = TypeAdapter[Any](NotNegative | tuple[tuple[NotNegative, NotNegative], ...])
+
+
+def _propulsion(value: Any) -> Any:
+    if value is None or value == "rotary-wing":
+        return value
+    try:
+        watts = _WATTS.validate_python(value)
+    except ValidationError:
+        watts = ()
+    if watts == ():
+        raise ValueError('should be "rotary-wing", watts, or a table [[m/s, watts], ...]')
+    if isinstance(watts, tuple) and len(dict(watts)) < len(watts):
+        raise ValueError("gives one speed twice")
+    return tuple(sorted(watts)) if isinstance(watts, tuple) else watts
 
 
 class Table(BaseModel):
@@ -179,6 +197,12 @@ class EnergyTable(Table):
     """Joules to receive a bit."""
     amplifier_per_bit: NotNegative | None = None
     """Further joules per bit and m² of the distance that a frame reaches: the first-order model."""
+    capacity: Positive | None = None
+    """The most joules that a sensor can store. By default what it starts with."""
+    restart: Annotated[Share, Field(ge=1e-6)] = 0.1
+    """The fraction of its capacity at which an empty sensor boots again, with empty memory."""
+    leakage: NotNegative = 0.0
+    """Watts that every store loses all the time."""
 
     @model_validator(mode="after")
     def _both_or_neither(self) -> Self:
@@ -186,6 +210,27 @@ class EnergyTable(Table):
             raise ValueError("give both send_per_bit and receive_per_bit, or neither")
         if self.amplifier_per_bit is not None and self.send_per_bit is None:
             raise ValueError("amplifier_per_bit goes with send_per_bit and receive_per_bit")
+        return self
+
+
+class HarvestTable(Table):
+    power: NotNegative | None = None
+    """Watts from a constant source."""
+    file: Any = None
+    """A file of irradiance over time. Its first row is time 0, and it repeats after its last."""
+    area: Positive | None = None
+    """The m² of each sensor's panel. A `file` needs it."""
+    efficiency: Annotated[Share, Field(gt=0)] | None = None
+    """The fraction of the light on the panel that reaches the store. A `file` needs it."""
+    shade: Annotated[Share | tuple[Share, Share], AfterValidator(_span)] = 1.0
+    """The fraction of the source that a sensor gets, or `[low, high]` for a uniform draw."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.file is not None and self.power is not None:
+            raise ValueError("give either a constant `power` or a `file` of sunshine")
+        if self.file is not None and None in (self.area, self.efficiency):
+            raise ValueError("a file of sunshine needs the panel's `area` and `efficiency`")
         return self
 
 
@@ -219,7 +264,31 @@ class SinkTable(Table):
     """The longest tour allowed, in metres. The delay bound is `tour_limit / speed`."""
     base: bool = False
     """Whether a base station stands at `start`. It takes the readings that are sent to it, and
-    those that the sink collects count as delivered only when the sink returns there."""
+    those that the sink collects count as delivered only when the sink returns there. Further sinks
+    deliver what they carry at their own starts."""
+    count: Annotated[StrictInt, Field(ge=1, le=_MOST_SINKS)] = 1
+    """How many sinks leave from `start`. They are called `sink`, `sink2`, `sink3` and so on, and
+    the other keys hold for each."""
+    starts: Annotated[tuple[Point, ...], Field(min_length=1, max_length=_MOST_SINKS)] | None = None
+    """One `[x, y]` for each sink, in place of `count` and `start`."""
+    power: Annotated[Any, AfterValidator(_propulsion)] = None
+    """What moving and hovering cost: `"rotary-wing"`, watts, or a table `[[m/s, watts], ...]`. At
+    rest at its start a sink draws nothing. By default travel is free."""
+    battery: Positive | None = None
+    """Joules for moving and charging. An empty sink stops, and loses the readings that it carries.
+    """
+    swap: Moment = 0.0
+    """The time at its start that gives a sink a full battery."""
+    charger: Positive | None = None
+    """The watts with which a sink can recharge a sensor."""
+    charger_range: NotNegative = 2.0
+    """How near to the sensor it must stand for that, in metres on the map."""
+
+    @model_validator(mode="after")
+    def _has_a_start_for_each(self) -> Self:
+        if self.starts is not None and self.count not in (1, len(self.starts)):
+            raise ValueError(f"count is {self.count}, but starts has {len(self.starts)} points")
+        return self
 
 
 class ProtocolTable(Table):
@@ -239,7 +308,7 @@ FAULT_KEYS = {
     "jam": {"center", "node", "radius"},
     "crash": {"node", "nodes", "share"},
     "drain": {"node", "nodes", "share", "joules"},
-    "stall-sink": set(),
+    "stall-sink": {"node"},
     "churn": {"node", "nodes", "share", "mttf", "mttr"},
 }
 """What each kind takes beside `at` and `lasts`."""
@@ -247,7 +316,7 @@ _TARGET_KEYS = ("link", "links", "node", "nodes", "line", "center", "share")
 
 
 class Fault(Table):
-    """One failure. Nodes are named as in the field's file, and the sink as "sink"."""
+    """One failure. Nodes are named as in the field's file, and the sinks as "sink", "sink2"…."""
 
     kind: Literal[
         "cut", "degrade", "drop", "partition", "jam", "crash", "drain", "stall-sink", "churn"
@@ -267,7 +336,8 @@ class Fault(Table):
     """What to drop: a class's name, `"Reading"` or `"ack"`. With no target, it is lost everywhere.
     """
     node: NodeName | None = None
-    """One node. For a `drop` it is the sender, and for a `jam` the centre."""
+    """One node. For a `drop` it is the sender, and for a `jam` the centre. A `crash` may name a
+    sink, and so may `stall-sink`, which otherwise holds the first."""
     nodes: tuple[NodeName, ...] | None = None
     """Several nodes. For a `partition` they are one side."""
     share: Share | None = None
@@ -331,7 +401,7 @@ class Scenario(Table):
     duration: Duration = 3600.0
     """The emulated time for which to run."""
     until: Literal["duration", "first-death", "half-dead", "last-death"] = "duration"
-    """Ends the run early, when the first, half or all of the batteries are empty."""
+    """Ends the run early, when the first, half or all of the batteries are empty at one time."""
     sample_every: Duration | None = None
     """The time between rows of `series.csv`. By default there are about 200 rows."""
     invariants: tuple[str, ...] = ()
@@ -339,6 +409,7 @@ class Scenario(Table):
     field: FieldTable = FieldTable()
     radio: RadioTable = RadioTable()
     energy: EnergyTable = EnergyTable()
+    harvest: HarvestTable = HarvestTable()
     traffic: TrafficTable = TrafficTable()
     sink: SinkTable = SinkTable()
     protocol: ProtocolTable = ProtocolTable()

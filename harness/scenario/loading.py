@@ -148,6 +148,8 @@ def _anchor(tables: dict[str, Any], folder: Path) -> None:
 
     if isinstance(field := tables.get("field"), dict):
         field.update({key: anchored(field[key]) for key in ("positions", "links") if key in field})
+    if isinstance(harvest := tables.get("harvest"), dict) and "file" in harvest:
+        harvest["file"] = anchored(harvest["file"])
     if isinstance(protocol := tables.get("protocol"), dict) and "name" in protocol:
         protocol["name"] = anchored_code(protocol["name"])
     if isinstance(tables.get("invariants"), list):

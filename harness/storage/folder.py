@@ -84,6 +84,8 @@ class PortableScenario:
         """Read the input files, which may lie in the folder, and give the scenario's text."""
         tables = as_tables(scenario)
         tables["field"] = self._field_table(tables["field"])
+        if "file" in tables["harvest"]:
+            tables["harvest"]["file"] = self._copy(Path(tables["harvest"]["file"]))
         tables["protocol"]["name"] = self._code(tables["protocol"]["name"])
         tables["invariants"] = [self._code(name) for name in tables["invariants"]]
         faults = tables.pop("fault")

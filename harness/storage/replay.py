@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ...nodes import BASE, SINK
+from ...nodes.addresses import sink_index
 from ...nodes.clock import SECOND
 from ...nodes.device import Device
 from ...nodes.mobility import Point
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
     from ..measuring.monitor import Monitor
 
 REPLAY_FILE = "replay.bin"
-REPLAY_FORMAT = 1
+REPLAY_FORMAT = 2
 
 _CLOSEST = 1 / 500
 """Snapshots lie at least this share of the time so far apart, however dense the samples."""
@@ -29,10 +31,12 @@ _LINES_PER_SNAPSHOT = 2000
 _LONGEST_LINE = 200
 
 Line = tuple[float, str]
+Turn = tuple[float, float, float, int]
+"""Time, x and y at which the sink of this index set off or came to rest."""
 
 
 class State(NamedTuple):
-    """Other sensors are given by row, and the sink and base by their negative ids."""
+    """Other sensors are given by row, and the sinks and the base by their negative ids."""
 
     down: bool
     role: str | None
@@ -40,12 +44,21 @@ class State(NamedTuple):
     parents: tuple[int, ...]
 
 
+class SinkState(NamedTuple):
+    place: Point
+    tour: Sequence[Point]
+    down: bool = False
+    charge: float | None = None
+    """The fraction that is left of its battery, if it has one."""
+
+
 class Snapshot(NamedTuple):
     time: float
     spent: list[float]
     states: list[State]
-    tour: list[Point]
-    sink: Point
+    sinks: list[SinkState]
+    left: list[float] | None = None
+    """Only where batteries refill. Elsewhere it is their capacity less what they have spent."""
 
 
 @dataclass
@@ -55,10 +68,9 @@ class Replay:
     capacity: list[float]
     base: Point | None
     snapshots: list[Snapshot] = field(default_factory=list)
-    path: list[tuple[float, float, float]] = field(default_factory=list)
-    """Time, x and y at each turn of the sink."""
+    path: list[Turn] = field(default_factory=list)
     switches: list[tuple[float, int, bool]] = field(default_factory=list)
-    """Time, row, and whether the sensor went down or came back."""
+    """Time, row, and whether the node went down or came back."""
     log: dict[int, list[Line]] = field(default_factory=dict)
     """Each node's lines, by row."""
     thinned: set[str] = field(default_factory=set)
@@ -71,11 +83,13 @@ class Camera:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         sensors = monitor.field
-        self.rows = {node: row for row, node in enumerate(sensors.ids)} | {SINK: SINK, BASE: BASE}
+        self._rises = monitor.network.refills or sensors.scenario.energy.capacity is not None
+        self.rows = {node: row for row, node in enumerate(sensors.ids)}
+        self.rows |= {station: station for station in (*sensors.sinks, BASE)}
         self.heading: dict[str, Any] = {
             "names": sensors.names,
             "positions": sensors.positions[:, :2].tolist(),
-            "capacity": sensors.energy.tolist(),
+            "capacity": sensors.capacity.tolist(),
             "base": sensors.start if sensors.scenario.sink.base else None,
         }
 
@@ -86,14 +100,19 @@ class Camera:
             network.loop.now / SECOND,
             [device.battery.spent for device in sensors],
             [self._state(device) for device in sensors],
-            self._monitor.journey.points,
-            network.motion.position,
+            [self._sink_state(network.devices[sink]) for sink in network.sinks],
+            [device.battery.left for device in sensors] if self._rises else None,
         )
 
     def line(self, text: str) -> Line:
         """A line of a node's log, stamped and cut to length."""
         text = text if len(text) <= _LONGEST_LINE else text[: _LONGEST_LINE - 1] + "…"
         return self._monitor.network.loop.now / SECOND, text.encode(errors="replace").decode()
+
+    def _sink_state(self, device: Device) -> SinkState:
+        battery, tour = device.battery, self._monitor.journeys[device.id].points
+        charge = battery.left / battery.capacity if battery.capacity < math.inf else None
+        return SinkState(device.mobility.position, tour, device.down_since is not None, charge)
 
     def _state(self, device: Device) -> State:
         state, rows = self._monitor.routes.states.get(device.id, {}), self.rows
@@ -107,7 +126,7 @@ class Camera:
 
 
 class ReplayWriter(Instrument):
-    """A block holds the sink's turns and the sensors' switches, and at most one snapshot.
+    """A block holds the sinks' turns and the nodes' switches, and at most one snapshot.
 
     If nodes have logged since the snapshot before, their lines follow, with whether any is missing.
     """
@@ -117,10 +136,11 @@ class ReplayWriter(Instrument):
         self._camera = camera = Camera(monitor)
         self._file = BlockWriter(folder / REPLAY_FILE, "replay", REPLAY_FORMAT, camera.heading)
         self._log = _Log(_LINES_PER_SNAPSHOT)
-        self._path: list[tuple[float, float, float]] = []
+        self._path: list[Turn] = []
         self._switches: list[tuple[float, int, bool]] = []
         self._last = -1.0
-        self.moved(monitor.network.devices[SINK])
+        for sink in monitor.network.sinks:
+            self.moved(monitor.network.devices[sink])
         monitor.attach(self)
 
     def sampled(self, row: dict[str, Any]) -> None:
@@ -131,10 +151,10 @@ class ReplayWriter(Instrument):
         if self._now == self._last:
             return
         self._last = self._now
-        _, spent, states, tour, sink = self._camera.snapshot()
+        _, spent, states, sinks, left = self._camera.snapshot()
         log, self._log = self._log, _Log(_LINES_PER_SNAPSHOT)
         lines = [(log.trimmed(), log.thinned)] if log.lines else []
-        self._write((np.array(spent, "<f4").tobytes(), states, tour, sink), *lines)
+        self._write((_packed(spent), states, sinks, left and _packed(left)), *lines)
 
     def flush(self) -> None:
         if self._path or self._switches:
@@ -159,7 +179,7 @@ class ReplayWriter(Instrument):
         self._log.add(self._camera.rows[node], [self._camera.line(text)])
 
     def moved(self, device: Device) -> None:
-        turn = (self._now, *device.mobility.position)
+        turn = (self._now, *device.mobility.position, sink_index(device.id))
         if turn not in self._path[-1:]:
             self._path.append(turn)
 
@@ -212,6 +232,9 @@ def read_replay(folder: Path, *, most_states: int, most_events: int, most_lines:
             log.thinned |= thinned
             for row, lines in lines_by_row.items():
                 log.add(row, lines)
+        if file.version == 1:
+            path = [(*turn, 0) for turn in path]
+            snapshot = snapshot and (*snapshot[:2], [(snapshot[3], snapshot[2])], None)
         for name, more in (("path", path), ("switches", switches)):
             events = getattr(replay, name)
             events += more
@@ -219,19 +242,26 @@ def read_replay(folder: Path, *, most_states: int, most_events: int, most_lines:
                 replay.thinned.add(name)
                 events.clear()
         if block in kept:
-            spent, states, tour, sink = snapshot
-            joules = np.frombuffer(spent, "<f4").tolist()
-            replay.snapshots.append(
-                Snapshot(block.last, joules, list(map(State._make, states)), tour, sink)
-            )
+            spent, states, sinks, left = snapshot
+            nodes = list(map(State._make, states)), [SinkState(*sink) for sink in sinks]
+            joules, left = _unpacked(spent), left and _unpacked(left)
+            replay.snapshots.append(Snapshot(block.last, joules, *nodes, left))
     replay.log = log.trimmed()
     if log.thinned:
         replay.thinned.add("log")
     return replay
 
 
+def _packed(joules: list[float]) -> bytes:
+    return np.array(joules, "<f4").tobytes()
+
+
+def _unpacked(joules: bytes) -> Any:
+    return np.frombuffer(joules, "<f4").tolist()
+
+
 def last_moment(result: Result) -> Replay:
-    """A replay of one snapshot, from what every result has."""
+    """A replay of one snapshot, from what every result has. That places only the first sink."""
     nodes = result.nodes
     rows = {"sink": SINK, "base": BASE} | {str(node["id"]): row for row, node in enumerate(nodes)}
     positions = [(float(node["x"]), float(node["y"])) for node in nodes]
@@ -246,13 +276,18 @@ def last_moment(result: Result) -> Replay:
     ]
     tour = [positions[row] for row in _found(rows, result.summary["tour"]["stops"])]
     places = [(row["sink_x"], row["sink_y"]) for row in result.series] or positions[:1]
-    spent = [node["energy_spent"] for node in nodes]
+    spent, left = ([node[key] for node in nodes] for key in ("energy_spent", "energy_left"))
+    capacity = [one + other for one, other in zip(spent, left, strict=True)]
+    if "harvested" in nodes[0]:
+        # The fullest battery stands in for their capacity.
+        capacity = [max(left)] * len(nodes)
+    sinks = [SinkState(places[-1], tour)]
     return Replay(
         names=[node["id"] for node in nodes],
         positions=positions,
-        capacity=[node["energy_spent"] + node["energy_left"] for node in nodes],
+        capacity=capacity,
         base=places[0] if any(BASE in state.parents for state in states) else None,
-        snapshots=[Snapshot(result.summary["time"], spent, states, tour, places[-1])],
+        snapshots=[Snapshot(result.summary["time"], spent, states, sinks, left)],
     )
 
 

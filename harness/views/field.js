@@ -4,7 +4,7 @@ const INK = "#1f2933";
 const GREY = "#9aa4af";
 const ALARM = "#d7191c";
 const SINK_COLOUR = "#ffb000";
-const TOUR_COLOUR = "#7b3294";
+const TOUR_COLOURS = ["#7b3294", "#008837", "#c2571a", "#0571b0"];
 const GROUP_COLOURS = [
   "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#8c6d46", "#98b83c", "#6a5acd",
 ];
@@ -63,6 +63,16 @@ function drawCross(pen, [x, y], size, colour) {
 
 const drawSink = (pen, point, radius) =>
   shape(pen, point, radius, { corners: 10, dent: 0.5, fill: SINK_COLOUR, edge: INK, width: 1.3 });
+const tourColour = (index) => TOUR_COLOURS[index % TOUR_COLOURS.length];
+
+// A ring in the colour of a sink's tour, which opens as its battery empties.
+function drawGauge(pen, [x, y], radius, charge, colour) {
+  pen.beginPath();
+  pen.arc(x, y, radius, -Math.PI / 2, 2 * Math.PI * charge - Math.PI / 2);
+  Object.assign(pen, { strokeStyle: colour, lineWidth: 3 });
+  pen.stroke();
+}
+
 const drawBase = (pen, point, radius) =>
   shape(pen, point, radius, { corners: 5, fill: "#fff", edge: INK, width: 2 });
 
@@ -88,7 +98,7 @@ class FieldView {
     this.run = run;
     this.groupColours = new Map();
     this.ramps = { battery: colourRamp(run.colours.battery), spent: colourRamp(run.colours.spent) };
-    const points = [...run.positions, ...run.snapshots.map((snapshot) => snapshot.sink)];
+    const points = [...run.positions, ...run.snapshots.flatMap(({ sinks }) => sinks.map(({ place }) => place))];
     const ends = (pick) => [0, 1].map((axis) => points.reduce((a, p) => pick(a, p[axis]), points[0][axis]));
     const [low, high] = [ends(Math.min), ends(Math.max)];
     this.middle = low.map((value, axis) => (value + high[axis]) / 2);
@@ -144,7 +154,7 @@ class FieldView {
     );
     let [found, nearest] = [null, 8];
     for (const link of [...routes, ...moment.faults.flatMap((fault) => fault.links)]) {
-      const [[fromX, fromY], [toX, toY]] = link.map((node) => project(this.run.place(node, moment) ?? moment.sink));
+      const [[fromX, fromY], [toX, toY]] = link.map((node) => project(this.run.place(node, moment)));
       const [across, down] = [toX - fromX, toY - fromY];
       const along = ((x - fromX) * across + (y - fromY) * down) / (across ** 2 + down ** 2);
       const share = Math.min(1, Math.max(0, along));
@@ -165,11 +175,13 @@ class FieldView {
     const pen = penFor(canvas);
     const project = this.projection();
     const sensors = run.positions.map(project);
-    const at = (node) => sensors[node] ?? project(run.place(node, moment) ?? moment.sink);
-    const { states, tour } = moment.snapshot;
+    const at = (node) => sensors[node] ?? project(run.place(node, moment));
+    const { states, sinks } = moment.snapshot;
     pen.lineCap = pen.lineJoin = "round";
     if (routes) this.drawRoutes(pen, moment, at, radius);
-    if (tour.length > 1) strokeLines(pen, [[...tour, tour[0]].map(project)], TOUR_COLOUR, 2, [7, 6]);
+    sinks.forEach(({ tour }, index) => {
+      if (tour.length > 1) strokeLines(pen, [[...tour, tour[0]].map(project)], tourColour(index), 2, [7, 6]);
+    });
     if (isSensor(chosen)) this.drawWayOut(pen, moment, chosen, at);
     if (link) strokeLines(pen, [link.map(at)], INK, 6);
     for (const plain of [true, false]) {
@@ -182,7 +194,12 @@ class FieldView {
     for (const fault of moment.faults) this.drawFault(pen, fault, at, project, radius);
     this.drawImpacts(pen, moment, at, radius);
     if (run.base) drawBase(pen, at(BASE), 11);
-    drawSink(pen, at(SINK), 13);
+    sinks.forEach(({ charge }, index) => {
+      const node = sinkId(index);
+      if (moment.down[node]) return drawCross(pen, at(node), 10, tourColour(index));
+      drawSink(pen, at(node), 13);
+      if (charge !== null || sinks.length > 1) drawGauge(pen, at(node), 16, charge ?? 1, tourColour(index));
+    });
     if (chosen !== null) shape(pen, at(chosen), 1.3 * radius + 7, { edge: INK, width: 2 });
     Object.assign(pen, { font: "11px sans-serif", fillStyle: INK });
     if (labels) this.drawLabels(pen, sensors, radius);
@@ -245,8 +262,8 @@ class FieldView {
     for (const [from, to] of fault.kind === "cut" ? links : []) {
       drawCross(pen, [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2], 3, ALARM);
     }
-    for (const node of fault.kind === "stall-sink" ? [SINK] : fault.nodes) {
-      shape(pen, at(node), node === SINK ? 17 : radius + 4, { edge: ALARM, width: 1.5 });
+    for (const node of fault.nodes) {
+      shape(pen, at(node), isSensor(node) ? radius + 4 : 20, { edge: ALARM, width: 1.5 });
     }
     if (fault.everywhere) {
       const [right, bottom] = [this.canvas.clientWidth - 2, this.canvas.clientHeight - 2];
@@ -303,7 +320,7 @@ class FieldView {
       ["sink", (pen) => drawSink(pen, middle, 9)],
       ...(run.base ? [["base", (pen) => drawBase(pen, middle, 7)]] : []),
       ["route", line(GREY)],
-      ["tour", line(TOUR_COLOUR, [5, 3])],
+      ["tour", line(tourColour(0), [5, 3])],
       ["fault", line(ALARM)],
     ];
     box.replaceChildren();

@@ -60,14 +60,15 @@ function showConvergence({ snapshot, episodes, readings, status }) {
   element("episodes").tBodies[0].replaceChildren(...rows);
 }
 
-function showLiving({ points, deaths, snapshot }, axis) {
+function showLiving({ points, deaths, availability, snapshot }, axis) {
   const top = snapshot.spent.length;
   element("alive").textContent = `${thousands(points.at(-1)[4])} of ${thousands(top)}`;
   const up = points.map(([time, , , , alive]) => [time, alive]);
   drawCurve(element("alive-chart"), up, { colour: "#009e73", top, label: "all", ...axis });
   const times = ["first", "half", "last"].filter((key) => deaths[key] !== null);
+  const revived = deaths.revivals ? `; ${thousands(deaths.revivals)} revived, up ${percent(availability)} of the time` : "";
   element("deaths").textContent = deaths.count
-    ? `${thousands(deaths.count)} empty: ` + times.map((key) => `${key} at ${duration(deaths[key])}`).join(", ")
+    ? `${thousands(deaths.count - deaths.revivals)} empty: ` + times.map((key) => `${key} at ${duration(deaths[key])}`).join(", ") + revived
     : "";
 }
 

@@ -2,7 +2,10 @@
 
 const SINK = -1;
 const BASE = -2;
-const isSensor = (node) => node !== SINK && node !== BASE && node !== null && node !== undefined;
+// Further sinks are -3, -4 and so on.
+const sinkId = (index) => (index ? BASE - index : SINK);
+const sinkIndex = (node) => Math.max(BASE - node, 0);
+const isSensor = (node) => node !== null && node !== undefined && !(node < 0 && Number.isInteger(node));
 
 async function unpack(text) {
   const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
@@ -79,12 +82,12 @@ class RunHistory {
   }
 
   get nodes() {
-    return [...this.names.keys(), SINK, ...(this.base ? [BASE] : [])];
+    return [...this.names.keys(), ...this.snapshots[0].sinks.map((_, index) => sinkId(index)), ...(this.base ? [BASE] : [])];
   }
 
   name(node) {
     if (typeof node === "string") return node;
-    return node === SINK ? "sink" : node === BASE ? "base" : this.names[node];
+    return node === SINK ? "sink" : node === BASE ? "base" : (this.names[node] ?? `sink${sinkIndex(node) + 1}`);
   }
 
   named(text) {
@@ -110,7 +113,7 @@ class RunHistory {
   }
 
   left(snapshot, row) {
-    return Math.max(0, this.capacity[row] - snapshot.spent[row]);
+    return snapshot.left?.[row] ?? Math.max(0, this.capacity[row] - snapshot.spent[row]);
   }
 
   // The share of its own battery that a sensor has left.
@@ -123,6 +126,7 @@ class RunHistory {
     const snapshot = this.snapshots[Math.max(0, past(this.snapshots, "time") - 1)];
     snapshot.trees ??= trees(snapshot.states);
     const down = snapshot.states.map((state) => state.down);
+    snapshot.sinks.forEach((sink, index) => (down[sinkId(index)] = sink.down));
     const since = countWhile(this.switches, ([when]) => when <= snapshot.time);
     for (const [, row, isDown] of this.switches.slice(since, past(this.switches, 0))) {
       down[row] = isDown;
@@ -136,23 +140,26 @@ class RunHistory {
       down,
       injected,
       faults: injected.filter(lasting),
-      sink: this.sinkAt(time, past(this.path, 0)) ?? snapshot.sink,
+      sinks: snapshot.sinks.map(({ place }, index) => placeAt(this.paths[index] ?? [], time) ?? place),
       phase: this.phases[past(this.phases, 0) - 1]?.[1],
     };
   }
 
-  sinkAt(time, turns) {
-    if (!turns) return null;
-    const [since, x, y] = this.path[turns - 1];
-    if (turns === this.path.length) return [x, y];
-    const [until, toX, toY] = this.path[turns];
-    const share = (time - since) / (until - since);
-    return [x + share * (toX - x), y + share * (toY - y)];
-  }
-
+  // An address that is nobody's is drawn at the first sink.
   place(node, moment) {
-    return node === SINK ? moment.sink : node === BASE ? this.base : this.positions[node];
+    if (node === BASE) return this.base ?? moment.sinks[0];
+    return this.positions[node] ?? moment.sinks[sinkIndex(node)] ?? moment.sinks[0];
   }
+}
+
+function placeAt(path, time) {
+  const turns = countWhile(path, ([when]) => when <= time);
+  if (!turns) return null;
+  const [since, x, y] = path[turns - 1];
+  if (turns === path.length) return [x, y];
+  const [until, toX, toY] = path[turns];
+  const share = (time - since) / (until - since);
+  return [x + share * (toX - x), y + share * (toY - y)];
 }
 
 // Along first parents: the last sensor on each one's route, and how many sensors each one carries.

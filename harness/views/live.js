@@ -8,7 +8,7 @@ const MOST_RETRIES = 3;
 // A history of one snapshot, which each state replaces.
 class LiveRun extends RunHistory {
   constructor(field, state) {
-    super({ ...field, snapshots: [], path: [], switches: [], log: {}, trace: { frames: [], stretches: [] } });
+    super({ ...field, snapshots: [], paths: [], switches: [], log: {}, trace: { frames: [], stretches: [] } });
     this.take(state);
   }
 
@@ -58,7 +58,7 @@ class LiveView extends FieldPanel {
     if (text === this.taken) return;
     this.taken = text;
     const now = performance.now();
-    this.glide = { from: this.state?.snapshot.sink, since: now, lasts: now - (this.glide?.since ?? now) };
+    this.glide = { from: this.state?.snapshot.sinks.map(({ place }) => place), since: now, lasts: now - (this.glide?.since ?? now) };
     this.state = state;
     this.sightings = [...this.sightings.filter(([when]) => when > now - 3000), [now, state.time]];
     run.take(state);
@@ -87,15 +87,15 @@ class LiveView extends FieldPanel {
     showGauges(this.state);
   }
 
-  // The sink glides from where the last state had it, unless drawing is too slow for that.
+  // The sinks glide from where the last state had them, unless drawing is too slow for that.
   drawField(moment) {
     cancelAnimationFrame(this.request);
     const { from, since, lasts } = this.glide;
     const began = performance.now();
-    const moved = from?.some((metres, axis) => metres !== moment.sink[axis]);
+    const moved = from?.some((place, index) => distanceBetween(place, moment.sinks[index]));
     const done = moved && lasts < LONGEST_GLIDE_MS && !(this.drawing > 25) ? Math.min(1, (began - since) / lasts) : 1;
-    const sink = done < 1 ? from.map((metres, axis) => metres + done * (moment.sink[axis] - metres)) : moment.sink;
-    super.drawField({ ...moment, sink });
+    const between = (to, index) => placeAt([[0, ...from[index]], [1, ...to]], Math.max(done, 0));
+    super.drawField({ ...moment, sinks: done < 1 ? moment.sinks.map(between) : moment.sinks });
     this.drawing = performance.now() - began;
     if (done < 1) this.request = requestAnimationFrame(() => this.drawField(moment));
   }
@@ -130,7 +130,7 @@ class LiveView extends FieldPanel {
       cut: () => ({ kind: "cut", ...links() }),
       degrade: () => element("loss").reportValidity() && { kind: "degrade", ...links(), loss: element("loss").value / 100 },
       crash: () => ({ kind: "crash", node: named(this.chosen) }),
-      stall: () => ({ kind: "stall-sink" }),
+      stall: () => ({ kind: "stall-sink", ...(this.chosen < BASE && { node: named(this.chosen) }) }),
       drop: () => ({ kind: "drop", message: element("message").value }),
     };
     for (const [id, fault] of Object.entries(faults)) element(id).onclick = () => this.inject(fault());
@@ -183,7 +183,7 @@ class LiveView extends FieldPanel {
       element("chosen").textContent = `Link ${this.link.map((node) => this.run.name(node)).join(" → ")}`;
       element("hint").hidden = true;
     }
-    const kind = this.link ? "link" : target === null ? "nothing" : (["base", "sink"][target - BASE] ?? "sensor");
+    const kind = this.link ? "link" : target === null ? "nothing" : target === BASE ? "base" : isSensor(target) ? "sensor" : "sink";
     for (const part of element("actions").children) part.hidden = !part.dataset.for.split(" ").includes(kind);
     element("degrade").textContent = this.link ? "Degrade" : "Degrade all links";
   }
@@ -198,7 +198,7 @@ class LiveView extends FieldPanel {
     const { states, trees } = moment.snapshot;
     const rank = moment.down[link[0]] ? -1 : (states[link[0]]?.parents.indexOf(link[1]) ?? -1);
     const load = trees.load[link[0]];
-    const length = distanceBetween(...link.map((node) => run.place(node, moment) ?? moment.sink));
+    const length = distanceBetween(...link.map((node) => run.place(node, moment)));
     const use = rank < 0 ? "no route" : rank ? "a second route" : `the route of ${thousands(load)} sensor${load > 1 ? "s" : ""}`;
     return [
       ["Carries", use],

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from ...nodes import BASE, SINK
+from ...nodes.addresses import BASE, sink_id
 from ...nodes.radio.links import USABLE_ETX
 from ..field.field import Field
 from ..field.surveying import survey_of
@@ -118,17 +119,23 @@ def draw_plan(field: Field | Site, plan: dict[str, Any]) -> Figure:
 def draw_moment(replay: Replay, faults: list[Entry]) -> Figure:
     """The replay's last snapshot, with the faults of the whole run."""
     moment, points = replay.snapshots[-1], np.array(replay.positions, float)
-    figure, (axes,) = _panels(np.vstack((points, moment.sink, *moment.tour)), 1)
-    places = dict(enumerate(replay.positions)) | {SINK: moment.sink, BASE: replay.base}
+    sinks = {sink_id(index): sink.place for index, sink in enumerate(moment.sinks)}
+    toured = [point for sink in moment.sinks for point in sink.tour]
+    figure, (axes,) = _panels(np.vstack((points, *sinks.values(), *toured)), 1)
+    # A result with no folder may not know where a station stood.
+    places: dict[int, Any] = defaultdict(lambda: None, enumerate(replay.positions))
+    places |= {**sinks, BASE: replay.base}
     routes = [
         (places[row], places[state.parents[0]])
         for row, state in enumerate(moment.states)
         if state.parents and places[state.parents[0]] is not None
     ]
     _lines(axes, routes, colors=GREY, linewidths=0.6, label="route")
-    _tour(axes, moment.tour)
+    for sink in moment.sinks:
+        _tour(axes, list(sink.tour))
     capacity = np.array(replay.capacity)
-    left = 100 * np.maximum(capacity - moment.spent, 0) / np.where(capacity > 0, capacity, 1)
+    joules = np.maximum(moment.left or capacity - moment.spent, 0)
+    left = 100 * joules / np.where(capacity > 0, capacity, 1)
     down = np.array([state.down for state in moment.states])
     stop = np.array([state.role == "rendezvous" for state in moment.states])
     scale = {"cmap": _ENERGY, "norm": Normalize(0, 100)}
@@ -136,9 +143,10 @@ def draw_moment(replay: Replay, faults: list[Entry]) -> Figure:
     _colour_bar(axes, _dots(axes, points[plain], size, c=left[plain], **scale), "battery left (%)")
     _stops(axes, points[stop], size, c=left[stop], label="rendezvous", **scale)
     _dots(axes, points[down], 1.3 * size, color=INK, marker="X", label="down")
-    _dots(axes, np.array([moment.sink]), 130, color=ORANGE, marker="*", label="sink", zorder=6)
+    _dots(axes, np.array([*sinks.values()]), 130, color=ORANGE, marker="*", label="sink", zorder=6)
     axes.set_title(f"after {duration(moment.time)}; the emptiest battery has {left.min():.1f}%")
-    _faults(axes, drawn_faults(faults, row_finder(replay.names), sys.maxsize), places, size)
+    row_of = row_finder(replay.names, len(sinks))
+    _faults(axes, drawn_faults(faults, row_of, sys.maxsize), places, size)
     return _with_legend(figure, 3 if faults else 5)
 
 
@@ -161,11 +169,10 @@ def _faults(axes: Axes, faults: list[Any], places: dict[int, Any], size: float) 
         if everywhere:
             frame = Rectangle((0, 0), 1, 1, transform=axes.transAxes, fill=False, lw=4, **look)
             axes.add_patch(frame)
-        # A result with no folder may not know where the base stood.
         links = ([places[end] for end in link] for fault in own for link in fault["links"])
         if ends := [link for link in links if None not in link]:
             _lines(axes, ends, linewidths=2, **look)
-        nodes = {SINK} if kind == "stall-sink" else {n for fault in own for n in fault["nodes"]}
+        nodes = {node for fault in own for node in fault["nodes"]}
         rings = np.array([places[node] for node in sorted(nodes) if places[node] is not None])
         _dots(axes, rings.reshape(-1, 2), 5 * size, facecolor="none", linewidths=1.2, **look)
 

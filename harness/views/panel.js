@@ -157,7 +157,10 @@ class FieldPanel {
     const { run } = this;
     const { snapshot } = moment;
     const place = `(${run.place(node, moment).map((metres) => metres.toFixed(1)).join(", ")}) m`;
-    if (!isSensor(node)) return [["Position", place]];
+    if (!isSensor(node)) {
+      const charge = node === BASE ? null : snapshot.sinks[sinkIndex(node)].charge;
+      return [["Position", place + (moment.down[node] ? ", down" : "")], ...(charge === null ? [] : [["Battery", percent(charge)]])];
+    }
     const { role, head, parents } = snapshot.states[node];
     const cluster = head === null ? "" : `, cluster of ${run.name(head)}`;
     return [

@@ -9,7 +9,7 @@ from bisect import bisect_right
 from collections.abc import Callable
 from typing import Any
 
-from ...nodes import BASE, SINK
+from ...nodes.addresses import station_names
 from ..measuring.result import Result
 from ..storage.replay import Replay, State
 from ..storage.tracing import Trace
@@ -37,7 +37,7 @@ def script_data(result: Result, scale: float = 1.0) -> dict[str, Any]:
     """Nodes go by row, as in a replay. `scale` shrinks every allowance."""
     summary = result.summary
     replay = replay_of(result, *(int(scale * n) for n in (_MOST_STATES, _MOST_EVENTS, _MOST_LINES)))
-    row_of = row_finder(replay.names)
+    row_of = row_finder(replay.names, len(replay.snapshots[-1].sinks))
     trace = None
     if (file := own_file(result, TRACE_FILE)) is not None:
         trace = excerpt(Trace(file.parent), summary, row_of, int(scale * _TRACE_BYTES))
@@ -45,14 +45,17 @@ def script_data(result: Result, scale: float = 1.0) -> dict[str, Any]:
     if len(faults) < len(impacts(summary)):
         replay.thinned.add("faults")
     last = replay.snapshots[-1]
-    path = replay.path
-    if path and path[-1][0] < last.time:
-        path = [*path, (last.time, *last.sink)]
+    paths: list[list[Any]] = [[] for _ in last.sinks]
+    for *turn, index in replay.path:
+        paths[int(index)].append(_rounded(turn))
+    for path, sink in zip(paths, last.sinks, strict=True):
+        if path and path[-1][0] < last.time:
+            path.append(_rounded((last.time, *sink.place)))
     return {
         "end": max(last.time, summary["time"]),
         **drawn_field(replay),
         "snapshots": drawn_snapshots(replay, result.series),
-        "path": [_rounded(turn) for turn in path],
+        "paths": paths,
         "switches": replay.switches,
         "faults": faults,
         "phases": [(phase["at"], phase["name"]) for phase in summary["phases"][:_MOST_FAULTS]],
@@ -73,9 +76,10 @@ def drawn_field(replay: Replay) -> dict[str, Any]:
     }
 
 
-def row_finder(names: list[Any]) -> Callable[[Any], int | str]:
+def row_finder(names: list[Any], sinks: int) -> Callable[[Any], int | str]:
     """From a node's name to its row. An address that is nobody's stays as text."""
-    rows = {"sink": SINK, "base": BASE} | {str(name): row for row, name in enumerate(names)}
+    rows = {name: node for node, name in station_names(sinks, base=True).items()}
+    rows |= {str(name): row for row, name in enumerate(names)}
     return lambda name: rows.get(str(name), str(name))
 
 
@@ -96,10 +100,13 @@ def drawn_snapshots(replay: Replay, series: list[dict[str, Any]]) -> list[dict[s
         snapshots.append(
             {
                 "time": snapshot.time,
-                "spent": [float(f"{joules:.5g}") for joules in snapshot.spent],
+                "spent": _five_digits(snapshot.spent),
+                "left": snapshot.left and _five_digits(snapshot.left),
                 "changes": [(row, *state) for row, (state, old) in pairs if state != old],
-                "tour": [_rounded(point) for point in snapshot.tour],
-                "sink": snapshot.sink,
+                "sinks": [
+                    sink._asdict() | {"tour": list(map(_rounded, sink.tour))}
+                    for sink in snapshot.sinks
+                ],
                 "counts": {key: series[place - 1][key] for key in _COUNTS} if place else None,
             }
         )
@@ -114,6 +121,7 @@ def drawn_faults(
     faults = []
     for entry in entries[:_MOST_FAULTS]:
         links = () if entry.get("links") == "all" else entry.get("links", ())
+        stalled = ["sink"] * (entry["cause"] == "stall-sink")
         aimed = links or "nodes" in entry
         fault: dict[str, Any] = {
             **{key: entry[key] for key in ("line", "center", "radius") if key in entry},
@@ -121,7 +129,7 @@ def drawn_faults(
             "name": f"{entry['cause']} {entry.get('message', '')}".strip(),
             "at": entry["at"],
             "until": lifted_at(entry),
-            "nodes": [row_of(name) for name in entry.get("nodes", ())],
+            "nodes": [row_of(name) for name in entry.get("nodes", stalled)],
             "links": [[row_of(name) for name in link] for link in links],
             "everywhere": entry.get("links") == "all" or ("message" in entry and not aimed),
         }
@@ -130,6 +138,10 @@ def drawn_faults(
             break
         faults.append(fault)
     return faults
+
+
+def _five_digits(values: list[float]) -> list[float]:
+    return [float(f"{value:.5g}") for value in values]
 
 
 def _rounded(values: Any) -> list[float]:

@@ -21,6 +21,8 @@ from .obstacles import Pair
 
 _MOST_CHURN_ENTRIES = 1000
 """Churn's crashes have no end, and a long run must not keep an entry for each."""
+_OF_SENSORS = ("crash", "drain", "churn")
+"""Of these, a crash may also hit a sink."""
 _NEVER = "is never injected: the run ends before it"
 
 
@@ -94,10 +96,12 @@ class Faults:
                 node = self._field.find(target)
                 if node is None:
                     raise error((key,), f"the field has no node {target!r}")
+                if fault.kind == "stall-sink" and node not in self._network.sinks:
+                    raise error((key,), f"stall-sink applies to a sink, not to {target!r}")
                 if (
                     node not in sensors
-                    and key != "link"
-                    and fault.kind not in ("partition", "jam", "drop")
+                    and fault.kind in _OF_SENSORS
+                    and not (fault.kind == "crash" and node in self._network.sinks)
                 ):
                     raise error((key,), f"{fault.kind} applies to sensors, not to the {target}")
         remarks = []

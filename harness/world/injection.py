@@ -38,18 +38,18 @@ class Injected:
 class _Stall(Instrument):
     """Holds the sink still, and notes whether it had anywhere to go meanwhile."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, sink: int) -> None:
         self.held_up = False
-        self._network = network
+        self._network, self._motion = network, network.sinks[sink].motion
         network.instruments.add(self)
-        network.motion.stall(True)
+        self._motion.stall(True)
 
     def moved(self, device: Device) -> None:
-        self.held_up |= self._network.motion.stuck
+        self.held_up |= self._motion.stuck
 
     def lift(self) -> None:
         self._network.instruments.discard(self)
-        self._network.motion.stall(False)
+        self._motion.stall(False)
 
 
 class Injector:
@@ -92,7 +92,7 @@ class Injector:
         nodes = self._named_nodes()
         nodes = self._share(self._field.ids, "sensors") if nodes is None else nodes
         self.nodes = set(nodes)
-        return [self._network.sensors[node] for node in dict.fromkeys(nodes)]
+        return [self._network.devices[node] for node in dict.fromkeys(nodes)]
 
     def _cut(self) -> Injected:
         return self._lossy(1.0)
@@ -132,10 +132,9 @@ class Injector:
             sender, receiver = self._ids(fault.link)
             return [(sender, receiver)]
         if fault.links == "all":
-            stations = [self._field.find(name) for name in ("sink", "base")]
             paths = self._field.links.paths_from
             among = {(min(row, to), max(row, to)) for row in range(len(ids)) for to in paths(row)}
-            with_stations = [(node, end) for end in stations if end is not None for node in ids]
+            with_stations = [(node, end) for end in self._field.stations for node in ids]
             return [(ids[one], ids[other]) for one, other in sorted(among)] + with_stations
         # A link has one random draw, whichever way a protocol uses it.
         in_use = self._links_in_use()
@@ -178,11 +177,12 @@ class Injector:
         else:
             line = fault.line or self._meridian(0.5 if fault.share is None else fault.share)
             details, obstacle = {"line": [list(point) for point in line]}, Wall(line)
-        sink, driven = channel.end(SINK), self._network.motion.odometer
+        motions = [sink.motion for sink in self._network.sinks.values()]
+        sink, driven = channel.end(SINK), sum(motion.odometer for motion in motions)
         parted = not all(obstacle.passes(sink, channel.end(node)) for node in channel.mobility)
 
         def missed() -> str | bool:
-            moved = self._network.motion.odometer > driven
+            moved = sum(motion.odometer for motion in motions) > driven
             if parted or (moved and fault.nodes is not None):
                 return False
             return "every sensor is on the side " + (
@@ -233,7 +233,7 @@ class Injector:
             needless and "another fault held its sensors down"
         )
         for sensor in sensors:
-            if until > network.crashed_until[sensor.id] and not sensor.battery.empty:
+            if until > network.crashed_until[sensor.id] and not network.dead(sensor):
                 self._blame_for(sensor)
             network.crash(sensor, until)
 
@@ -259,15 +259,17 @@ class Injector:
         return Injected({"nodes": self._names(device.id for device in sensors)}, None, missed)
 
     def _stall_sink(self) -> Injected:
-        stall, self.nodes = _Stall(self._network), {SINK}
+        (sink,) = self._named_nodes() or [SINK]
+        stall, self.nodes = _Stall(self._network, sink), {sink}
+        details = {} if sink == SINK else {"nodes": self._names([sink])}
         return Injected(
-            {}, stall.lift, lambda: not stall.held_up and "the sink was not going anywhere"
+            details, stall.lift, lambda: not stall.held_up and "the sink was not going anywhere"
         )
 
     def _none_with_energy(self, sensors: list[Device]) -> Callable[[], str | bool]:
         if not sensors:
             return _because("its share is 0")
-        return _because(all(m.battery.empty for m in sensors) and "its sensors had died")
+        return _because(all(map(self._network.dead, sensors)) and "its sensors had died")
 
     def _blame_for(self, cause: object) -> None:
         self._causes.append(cause)

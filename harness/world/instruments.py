@@ -40,6 +40,9 @@ class Instrument:
     def emptied(self, device: Device) -> None:
         """A battery has run out. Its device goes down next."""
 
+    def refilled(self, device: Device) -> None:
+        """An empty battery has enough to restart. Unless it has crashed, its device boots next."""
+
     def switched(self, device: Device) -> None:
         """A device has gone down or come back."""
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -14,30 +15,35 @@ from ...nodes.board import Board
 from ...nodes.codec import Codec
 from ...nodes.device import Device, Role
 from ...nodes.loop import VirtualLoop
-from ...nodes.mobility import Fixed, Mobility
+from ...nodes.mobility import Fixed, Mobility, Point
 from ...nodes.radio.medium import Medium
 from ...nodes.readings import Ledger
+from ...nodes.rechargeable import Rechargeable
 from ...nodes.sensor_board import SensorBoard
 from ...nodes.streams import stream
 from ...nodes.wiring import Observer, Wiring
 from ...protocols import Protocol
-from ...protocols.catalogue import PLANNED, TOURING
+from ...protocols.catalogue import FLEETS, PLANNED, PROTOCOLS, TOURING
 from ...protocols.parts.layers import layer_of
+from ...protocols.planned import Planned
 from ...sink import PlanError, Sink
-from ...sink.board import SinkBoard
+from ...sink.battery import SinkBattery
+from ...sink.board import SinkBoard, Vehicle
 from ...sink.motion import Motion
 from ..field.deadline import check_deadline
 from ..field.field import Field
+from ..field.harvesting import refills
 from ..field.settings import settings_of
 from ..field.surveying import survey_of
 from ..scenario.keys import Fault
+from ..text.wording import some
 from .instruments import Instruments
 from .traffic import Traffic
 
 
 class Network:
     def __init__(self, field: Field, protocol: Protocol) -> None:
-        scenario, hardware = field.scenario, field.hardware
+        scenario = field.scenario
         self.field = field
         self.loop = loop = VirtualLoop()
         self.codec = Codec()
@@ -45,7 +51,7 @@ class Network:
         self.medium = Medium(
             loop,
             field.links,
-            hardware,
+            field.hardware,
             stream(scenario.seed, "radio"),
             field.ids,
             mac=scenario.radio.mac,
@@ -55,15 +61,17 @@ class Network:
         self.rates = dict(zip(field.ids, field.rate.tolist(), strict=True))
         """Each sensor's readings in a period."""
         self.devices: dict[int, Device] = {}
-        places = field.positions[:, :2].tolist()
-        for sensor, (x, y), joules in zip(field.ids, places, field.energy.tolist(), strict=True):
-            battery = Battery(loop, joules, hardware.idle_power, hardware.sleep_power)
-            self._add(sensor, Role.SENSOR, Fixed((x, y)), battery)
+        self.refills = refills(scenario)
+        for row, (x, y) in enumerate(field.positions[:, :2].tolist()):
+            self._add(field.ids[row], Role.SENSOR, Fixed((x, y)), self._battery(row))
         self.sensors = self.devices.copy()
-        self.motion = Motion(loop, field.start, scenario.sink.speed, partial(self._moved, SINK))
-        self.stations = [self._add(SINK, Role.SINK, self.motion, Battery(loop))]
+        self.sinks = dict(map(self._vehicle, field.sinks, field.starts))
+        self.motion = self.sinks[SINK].motion
+        self.stations = [self._add(n, Role.SINK, *sink[:2]) for n, sink in self.sinks.items()]
         if scenario.sink.base:
             self.stations.append(self._add(BASE, Role.BASE, Fixed(field.start), Battery(loop)))
+        self._downtime = 0
+        self._travel_costs = bool(scenario.sink.power or scenario.sink.battery)
         self.in_force: dict[object, Fault] = {}
         """The fault behind each obstacle, drop filter and crashed device."""
         self.crashed_until: Counter[int] = Counter()
@@ -74,6 +82,11 @@ class Network:
     def brief(self) -> None:
         """Hand a central protocol its survey."""
         protocol = copy.deepcopy(self._protocol)
+        built_in = (*PROTOCOLS.values(), Planned)
+        if len(self.sinks) > 1 and isinstance(protocol, built_in) > isinstance(protocol, FLEETS):
+            able = some([name for name, kind in PROTOCOLS.items() if kind in FLEETS])
+            cause = f"this protocol has one sink; several work under {able}"
+            raise self.field.scenario.error(("protocol", "name"), cause)
         if isinstance(protocol, TOURING):
             check_deadline(self.field, planned=isinstance(protocol, PLANNED))
         if type(protocol).brief is not Protocol.brief:
@@ -111,7 +124,19 @@ class Network:
         held = self.crashed_until[device.id] > self.loop.now
         if not (held or device.up or device.battery.empty):
             self._boot(device)
-            self.instruments.switched(device)
+            if device.up:
+                self.instruments.switched(device)
+
+    def dead(self, device: Device) -> bool:
+        """Whether its battery is empty for good."""
+        return device.battery.empty and not (self.refills and device.is_sensor)
+
+    @property
+    def availability(self) -> float | None:
+        """The fraction of sensor-time so far that was spent up."""
+        now, sensors = self.loop.now, self.sensors.values()
+        down = sum([now - sensor.down_since for sensor in sensors if sensor.down_since is not None])
+        return 1 - (self._downtime + down) / (now * len(sensors)) if now else None
 
     def held_readings(self) -> Iterator[Reading]:
         """Every copy in a sensor's buffer or aboard the sink."""
@@ -129,10 +154,35 @@ class Network:
         self.loop.clear()
 
     def _add(self, address: int, role: Role, mobility: Mobility, battery: Battery) -> Device:
-        radio = self.medium.attach(address, battery, mobility, always_on=role is not Role.SENSOR)
+        station = role is not Role.SENSOR
+        mains = Battery(self.loop) if station else battery
+        radio = self.medium.attach(address, mains, mobility, always_on=station)
         device = self.devices[address] = Device(address, role, mobility, battery, radio)
         battery.on_empty = partial(self._emptied, device)
+        if isinstance(battery, Rechargeable):
+            battery.on_refilled = partial(self._refilled, device)
         return device
+
+    def _battery(self, row: int) -> Battery:
+        field, energy = self.field, self.field.scenario.energy
+        joules, hardware = float(field.energy[row]), field.hardware
+        parts = self.loop, joules, hardware.idle_power, hardware.sleep_power
+        if not (field.capacity[row] and (self.refills or energy.leakage)):
+            return Battery(*parts)
+        return Rechargeable(
+            *parts,
+            capacity=float(field.capacity[row]),
+            supply=field.supply,
+            share=float(field.shade[row]),
+            leakage=energy.leakage,
+            restart=energy.restart,
+        )
+
+    def _vehicle(self, address: int, start: Point) -> tuple[int, Vehicle]:
+        keys = self.field.scenario.sink
+        motion = Motion(self.loop, start, keys.speed, partial(self._moved, address))
+        battery = SinkBattery(self.loop, keys.battery or math.inf, motion, keys.power, keys.swap)
+        return address, Vehicle(motion, battery, keys.charger, keys.charger_range)
 
     def _boards(self) -> list[Board]:
         return [d.board for d in (*self.stations, *self.sensors.values()) if d.board is not None]
@@ -142,9 +192,12 @@ class Network:
         # A battery with nothing in it gives out as the radio comes on.
         if device.battery.empty:
             board.halt("battery")
-            device.down_since = self.loop.now
+            device.down_since = self.loop.now if device.down_since is None else device.down_since
         else:
+            if device.is_sensor and device.down_since is not None:
+                self._downtime += self.loop.now - device.down_since
             device.board, device.down_since = board, None
+            self._power(device)
             board.boot(node, getattr(copy.deepcopy(self._protocol), device.role.value))
 
     def _software(self, device: Device) -> tuple[Board, Node]:
@@ -155,7 +208,7 @@ class Network:
             sensor = SensorBoard(*parts, scenario.traffic.buffer)
             return sensor, Sensor(sensor, briefing, rate=self.rates[device.id])
         if device.role is Role.SINK:
-            sink = SinkBoard(*parts, self.motion, base=scenario.sink.base)
+            sink = SinkBoard(*parts, self.sinks[device.id], base=scenario.sink.base)
             return sink, Sink(sink, briefing, area=self.field.area)
         base = Board(*parts)
         return base, Node(base, briefing)
@@ -164,12 +217,23 @@ class Network:
         if device.board is not None:
             board, device.board, device.down_since = device.board, None, self.loop.now
             board.halt(cause)
+            self._power(device)
             self.instruments.switched(device)
 
     def _emptied(self, device: Device) -> None:
         self.instruments.emptied(device)
         self._halt(device, "battery")
 
+    def _refilled(self, device: Device) -> None:
+        self.instruments.refilled(device)
+        self.reboot(device)
+
+    def _power(self, device: Device) -> None:
+        if device.role is Role.SINK:
+            self.sinks[device.id].battery.update(device.up)
+
     def _moved(self, address: int) -> None:
         self.medium.audiences.station_moved()
-        self.instruments.moved(self.devices[address])
+        self.instruments.moved(device := self.devices[address])
+        if self._travel_costs:
+            self._power(device)

@@ -1,3 +1,6 @@
+cimport cython
+
+from ..addresses cimport sink_index
 from ..clock cimport Clock
 from .stations cimport StationLinks
 
@@ -10,6 +13,8 @@ cdef class Channel:
     cdef StationLinks _stations
 
     cpdef tuple end(self, address)
+
+    @cython.locals(links=StationLinks)
     cpdef mean_link(self, sender, receiver)
     cpdef link(self, sender, receiver, double gain=*)
     cpdef obstructed(self, sender, receiver, link)

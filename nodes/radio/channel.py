@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from ..addresses import sink_index
 from ..clock import Clock
 from ..mobility import Mobility, Point
 from . import phy
@@ -62,14 +63,17 @@ class Channel:
         if one is not None and other is not None:
             return self.links.between(one, other)
         distance, up = math.dist(sender[1], receiver[1]), one is not None
-        return self._stations.link(one if up else other, distance, up)
+        index = sink_index(receiver[0] if up else sender[0])
+        links = self.links.of_sink(index) if index else self._stations
+        return links.link(one if up else other, distance, up)
 
     def path(self, sender: End, receiver: End, headroom: float) -> Path | None:
         one, other = self.rows.get(sender[0]), self.rows.get(receiver[0])
         if one is not None and other is not None:
             return self.links.paths_from(one, headroom).get(other)
         distance, up = math.dist(sender[1], receiver[1]), one is not None
-        return self.links.path_with_station(one if up else other, distance, up=up)
+        index = sink_index(receiver[0] if up else sender[0])
+        return self.links.path_with_station(one if up else other, distance, up, index)
 
     def link(self, sender: End, receiver: End, gain: float = 0.0) -> Link | None:
         """As it is now, at `gain` dB over the usual power, but for obstacles."""

@@ -26,7 +26,7 @@ Indices = NDArray[np.intp]
 USABLE_ETX = 10.0
 """A sensor counts as connectable over links up to this ETX."""
 _STATION = 2**31
-"""Stands for the sink and the base where a link's ends seed its draws."""
+"""Stands for the first sink and the base where a link's ends seed its draws."""
 _MARGIN_DB = 3.0
 """What power control keeps in hand, since it judges a link by its other direction."""
 
@@ -102,11 +102,9 @@ class Links:
         """A `Link` in each row, from `senders` to `receivers`."""
         self.table[:, 1] *= self._kept
         self._first = np.searchsorted(self.senders, np.arange(count + 1)).tolist()
-        sensors, station = np.arange(count), np.full(count, _STATION)
-        down, up = model.shadow(seed, station, sensors), model.shadow(seed, sensors, station)
-        heights = (positions[:, 2] - station_height).tolist()
-        shadows = down.tolist(), up.tolist()
-        self.stations = StationLinks(model, receiver, self._kept, heights, shadows)
+        self._heights = (positions[:, 2] - station_height).tolist()
+        self._of_sinks: dict[int, StationLinks] = {}
+        self.stations = self.of_sink(0)
         sure = float(receiver.snr_for(0.99, phy.frame_bits(phy.MAX_PAYLOAD))) + _MARGIN_DB
         good = max(sure, model.cutoff)
         self._needs = [(10 ** ((good + powers[-1] - power) / 10), power) for power in powers]
@@ -135,12 +133,23 @@ class Links:
         snr, probability, per_bit = self.table[place].tolist()
         return snr, probability, per_bit
 
-    def path_with_station(self, row: int | None, distance: float, *, up: bool) -> Path:
-        level = self.stations.level(row, distance, up)
-        path = Path(self.receiver, level, self.model.cutoff, self._kept)
+    def of_sink(self, index: int) -> StationLinks:
+        """Each sink has draws of its own for shadowing and fading. The base shares the first's."""
+        if index not in self._of_sinks:
+            model, sensors = self.model, np.arange(len(self.positions))
+            sink = np.full(len(sensors), _STATION + index)
+            down, up = (model.shadow(self._seed, *e) for e in ((sink, sensors), (sensors, sink)))
+            shadows = down.tolist(), up.tolist()
+            links = StationLinks(model, self.receiver, self._kept, self._heights, shadows)
+            self._of_sinks[index] = links
+        return self._of_sinks[index]
+
+    def path_with_station(self, row: int | None, distance: float, up: bool, index: int = 0) -> Path:
+        level = self.of_sink(index).level(row, distance, up)
+        path, sink = Path(self.receiver, level, self.model.cutoff, self._kept), _STATION + index
         if row is None:
             return path
-        return self._fading(path, row, _STATION) if up else self._fading(path, _STATION, row)
+        return self._fading(path, row, sink) if up else self._fading(path, sink, row)
 
     def paths_from(self, row: int, gain: float = 0.0) -> dict[int, Path]:
         """By row, the sensors that one may ever reach with up to `gain` dB over the usual power."""

@@ -19,6 +19,7 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
+from ....nodes.battery import FLOWS
 from ....nodes.clock import SECOND
 from ...measuring import summary as measures
 from ...measuring.accounting import Latencies
@@ -81,7 +82,13 @@ class Metrics(Collector):
         yield _gauge("duration_seconds", "Emulated time at which the run ends.", duration)
         yield _gauge("speed_ratio", "Emulated seconds per real second, just now.", speed)
         yield _gauge("paused", "1 while the run is paused.", paused)
-        yield _counter("sink_laps", "Laps that the sink has driven.", summary["tour"]["laps"])
+        yield _counter("sink_laps", "Laps that the first sink has driven.", summary["tour"]["laps"])
+        for name, key, text in (
+            ("sink_collected", "collected", "Readings that a sink has delivered."),
+            ("sink_driven_meters", "driven", "How far a sink has gone."),
+            ("sink_energy_joules", "energy", "What a sink has spent on moving and charging."),
+        ):
+            yield _counter(name, text, {s["name"]: s[key] for s in summary["sinks"]}, "sink")
 
     def _health(self, summary: dict[str, Any]) -> Iterator[Metric]:
         monitor = self._emulation.monitor
@@ -93,6 +100,12 @@ class Metrics(Collector):
         yield _counter("energy_spent_joules", "Energy spent by all sensors.", self._spent, "use")
         text = "Energy spent on sending and receiving control frames."
         yield _counter("control_energy_joules", text, summary["energy"]["by_layer"], "layer")
+        if monitor.network.refills:
+            flows = {flow: summary["energy"][flow] for flow in FLOWS}
+            yield _counter("energy_flow_joules", "Energy that came to the sensors.", flows, "flow")
+            yield _counter("revivals", "Empty batteries that were refilled.", monitor.revivals)
+        if summary["availability"] is not None:
+            yield _gauge("availability_ratio", "Sensor-time spent up.", summary["availability"])
         yield _gauge("energy_left_min_joules", "The emptiest battery.", now["energy_min"])
         yield _gauge("energy_left_mean_joules", "The mean battery.", now["energy_mean"])
         yield _gauge("nodes", "Sensors in the field.", len(monitor.network.sensors))

@@ -39,7 +39,7 @@ class Scene(Instrument):
         self._nodes = {
             row: node for node, row in self._camera.rows.items() if node in monitor.network.devices
         }
-        self._row_of = row_finder(monitor.field.names)
+        self._row_of = row_finder(monitor.field.names, len(monitor.journeys))
         self._points: list[list[float]] = []
         self._samples, self._stride = 0, 1
         self._whole: dict[str, Any] = {}
@@ -68,6 +68,7 @@ class Scene(Instrument):
             "layers": frames["by_layer"],
             "messages": [*frames["by_message"], "ack"],
             "deaths": summary["deaths"],
+            "availability": self._monitor.network.availability,
             "episodes": [_episode(entry) for entry in reversed(episodes)],
             "measures": means[:_MOST_MEASURES],
             "trouble": [f"{v['invariant']} broke: {v['detail']}" for v in summary["violations"]],
@@ -93,7 +94,8 @@ class Scene(Instrument):
         """Fresh in all that the page shows. It has no use for the sums of energy, which would
         take two thirds of a state's time in a large field."""
         monitor, whole = self._monitor, self._whole
-        if whole.get("status") != status or whole["deaths"]["count"] != len(monitor.deaths):
+        counted = whole and (whole["deaths"]["count"], whole["deaths"]["revivals"])
+        if whole.get("status") != status or counted != (monitor.deaths, monitor.revivals):
             self._whole = measures.summary(monitor, status)
             return self._whole
         return whole | {

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from ....nodes import BASE, SINK
+from ....nodes.addresses import station_names
 from ....nodes.clock import SECOND
 from ....nodes.messages import READING_TAG, unpack
 from .frames import ACK, OUTCOMES, READING, Event, Frame, Name
@@ -19,9 +19,7 @@ _SEVERAL_NODES = ("nodes", "parents", "stops")
 class Decoder:
     def __init__(self, heading: dict[str, Any]) -> None:
         self.heading = heading
-        self.names: dict[Any, Name] = {SINK: "sink"}
-        if heading["base"]:
-            self.names[BASE] = "base"
+        self.names: dict[Any, Name] = {**station_names(heading.get("sinks", 1), heading["base"])}
         self.names.update(zip(heading["ids"], heading["names"], strict=True))
         self.types: list[tuple[str, Sequence[str]]] = [(READING, _READING_FIELDS)]
         """By tag, each message's name and those of its fields."""

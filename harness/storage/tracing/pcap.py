@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ....nodes import BASE, SINK
-from ....nodes.addresses import is_sensor
+from ....nodes.addresses import is_sensor, sink_index
 from ....nodes.clock import SECOND
 from ....nodes.radio import phy
 from ...errors import InputError
@@ -28,6 +28,8 @@ _SHORT, _EXTENDED = 2, 3
 _PAN = 0x4D46
 _RESERVED = {None: 0xFFFF, SINK: 0xFFFD, BASE: 0xFFFC}
 _NO_ADDRESS = 0xFFFE
+_FURTHER_SINKS = 0xFFFD << 48
+"""Plus the number in a sink's name. Any short address might be a sensor's."""
 
 # Wireshark guesses what a payload is from its first byte, and takes msgpack's 0x9N for a 6LoWPAN
 # mesh header. Bytes from 0x10 to 0x3F are "not a LoWPAN frame", and no ZigBee or LwMesh either.
@@ -70,9 +72,11 @@ def _frame(row: Row) -> bytes:
 def _address(node: Any) -> tuple[int, bytes]:
     if node in _RESERVED:
         return _SHORT, _RESERVED[node].to_bytes(2, "little")
-    if not isinstance(node, int) or not is_sensor(node):
+    if not isinstance(node, int) or abs(node) >= 2**63:
         # A protocol may send to an address that no radio can have.
         return _SHORT, _NO_ADDRESS.to_bytes(2, "little")
+    if not is_sensor(node):
+        return _EXTENDED, (_FURTHER_SINKS + sink_index(node) + 1).to_bytes(8, "little")
     if node < _RESERVED[BASE]:
         return _SHORT, node.to_bytes(2, "little")
     return _EXTENDED, node.to_bytes(8, "little")

@@ -169,7 +169,8 @@ class Trace:
     def save_pcap(self, file: str | PathLike[str]) -> int:
         """Write the frames as IEEE 802.15.4 for Wireshark, and return how many there were.
 
-        The sink's address is 0xfffd and the base's 0xfffc. A payload is the msgpack array `[type,
+        The sink's address is 0xfffd and the base's 0xfffc; `sink2` has ff:fd:00:00:00:00:00:02, and
+        so on. A payload is the msgpack array `[type,
         field, ...]` with the top bit of its first byte cleared. A fragment starts with 0x20, then
         its index and the number of fragments in 12 bits each. Lost frames appear as they were sent.
         """

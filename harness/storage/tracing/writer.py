@@ -35,6 +35,7 @@ def heading_of(monitor: Monitor) -> dict[str, Any]:
         "ids": field.ids,
         "names": field.names,
         "base": field.scenario.sink.base,
+        "sinks": len(field.sinks),
         "tx_power": field.scenario.radio.tx_power,
         "noise_floor": field.scenario.radio.noise_floor,
         "deadline": monitor.readings.late_after,

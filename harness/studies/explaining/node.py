@@ -92,7 +92,7 @@ def change_of(kind: str, details: dict[str, Any]) -> str:
 
 
 def explain_node(evidence: Evidence, name: str) -> Answer:
-    if evidence.sensor(name) is None and name not in ("sink", "base"):
+    if evidence.sensor(name) is None and not name.startswith(("sink", "base")):
         raise InputError(f"the field has no node {name!r}", evidence.folder)
     decoder, records = evidence.records()
     if (node := decoder.find(name)) is None:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ....nodes.battery import LAYERS
+from ....nodes.battery import FLOWS, LAYERS
 from ....sink import Phase, Plan, Survey
 from ....sink.planners.parts.plan import load
 from ....sink.planners.parts.round_trip import trip_length
@@ -65,6 +65,10 @@ def of_summary(summary: dict[str, Any]) -> Row:
     }
     if deaths := summary.get("deaths"):
         row.update(deaths=deaths["count"], half_dead=deaths["half"], last_death=deaths["last"])
+    if "sinks" in summary:
+        row.update({flow: energy[flow] for flow in FLOWS}, revivals=summary["deaths"]["revivals"])
+        row["availability"] = summary["availability"]
+        row["sink_energy"] = sum(sink["energy"] for sink in summary["sinks"])
     for name, table in (("frames", frames), ("energy", energy)):
         if "by_layer" in table:
             row |= {f"{name}_{layer}": table["by_layer"].get(layer, 0) for layer in LAYERS}

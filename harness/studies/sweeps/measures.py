@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from ....nodes.battery import LAYERS
+from ....nodes.battery import FLOWS, LAYERS
 
 Row = dict[str, Any]
 
@@ -90,6 +90,10 @@ RUN_MEASURES = (
     Measure("overdue", "Readings overdue at the end", rare=True),
     Measure("age_mean", "Mean Age of Information", "s", headline=True),
     Measure("age_peak", "Peak Age of Information", "s"),
+    Measure("availability", "Sensor-time spent up", SHARE),
+    Measure("revivals", "Empty batteries refilled", rare=True),
+    *(Measure(flow, f"Energy {flow}", "J", rare=True) for flow in FLOWS),
+    Measure("sink_energy", "Energy spent by the sinks", "J", rare=True),
 )
 PLAN_MEASURES = (
     Measure("lifetime", "Predicted lifetime", "s", headline=True, awaited=True),

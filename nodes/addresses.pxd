@@ -1,0 +1,1 @@
+cpdef long long sink_index(long long address) except -1
