@@ -53,7 +53,8 @@ class Motion:
         self._count_drive()
         if target == self._position():
             return
-        self._arrival = arrival = asyncio.Future()
+        arrival: asyncio.Future[None] = asyncio.Future()
+        self._arrival = arrival
         self._steer(target)
         try:
             await arrival

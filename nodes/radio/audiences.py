@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..clock import NEVER, Clock, nanoseconds
 from .channel import Channel, End, headroom_for
@@ -41,7 +42,7 @@ class _Known:
 class AudienceCache:
     """Signals in the air keep the audience that they began with: it is replaced, never changed."""
 
-    def __init__(self, loop: Clock, channel: Channel, radios: dict[int, Radio]) -> None:
+    def __init__(self, loop: Clock, channel: Channel, radios: dict[int, Any]) -> None:
         self.stations: list[int] = []
         """The devices that are not in the table of links."""
         self._loop, self._channel, self._radios = loop, channel, radios

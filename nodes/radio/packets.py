@@ -154,7 +154,7 @@ class Packet:
         """The array in `data`. A broadcast's listeners share it, unless it could be changed."""
         if self._values is not None:
             return self._values
-        values: tuple[Any, ...] = unpack(self.data)
+        values: tuple[Any, ...] = unpack(self.encoded())
         if self.to is None and _is_immutable(values):
             self._values = values
         return values
