@@ -54,8 +54,8 @@ class Motion:
         self._count_drive()
         if target == self._position():
             return
-        self._speed = speed
-        self._arrival = arrival = asyncio.Future()
+        arrival: asyncio.Future[None] = asyncio.Future()
+        self._arrival, self._speed = arrival, speed
         self._steer(target)
         try:
             await arrival
