@@ -39,6 +39,8 @@ nav:
       - guide/compare.md
       - guide/watch.md
       - guide/your-own-field.md
+      - guide/drones.md
+      - guide/harvesting.md
   - Protocols:
       - protocols/index.md
       - protocols/rps-lb-d.md
@@ -47,6 +49,7 @@ nav:
       - protocols/planned.md
       - protocols/ctp.md
       - protocols/leach.md
+      - protocols/charger.md
       - protocols/shared-parts.md
       - protocols/deadlines.md
       - protocols/examples.md
@@ -72,6 +75,7 @@ nav:
       - validation/radio.md
       - validation/protocols.md
       - validation/lifetime.md
+      - validation/energy.md
       - validation/papers.md
       - validation/speed.md
       - validation/data.md

@@ -69,6 +69,8 @@ class Settings:
     """Watts that it draws at rest anywhere but at its start."""
     swap: float = 0.0
     """Seconds at its start that give it a full battery."""
+    charger: float = 0.0
+    """Watts with which a sink can recharge a sensor."""
 
     @property
     def delay_bound(self) -> float:

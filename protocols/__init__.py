@@ -1,6 +1,7 @@
 """The built-in protocols, and the parts from which to build another."""
 
 from .base import Protocol
+from .charger import Charger
 from .ctp import Ctp
 from .direct import Direct
 from .fixed_tree import FixedTree
@@ -18,6 +19,7 @@ from .watershed.relays import RelaySelection
 from .watershed.trajectory import Trajectory
 
 __all__ = [
+    "Charger",
     "Clustering",
     "Collector",
     "Ctp",

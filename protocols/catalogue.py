@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .base import Protocol
+from .charger import Charger
 from .ctp import Ctp
 from .direct import Direct
 from .fixed_tree import FixedTree
@@ -17,6 +18,7 @@ PROTOCOLS: dict[str, type[Protocol]] = {
     "rps-lb-d": RpsLbD,
     "watershed": Watershed,
     "ctp": Ctp,
+    "charger": Charger,
     "leach": Leach,
     "direct": Direct,
     "fixed-tree": FixedTree,

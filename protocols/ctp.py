@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..nodes import Sensor
+from ..nodes import Node, Sensor
 from ..sink import Sink
 from .base import Protocol
 from .parts.gradient import GradientTree
@@ -21,9 +21,11 @@ class Ctp(Protocol):
 
     repair: bool = True
 
-    async def sink(self, node: Sink) -> None:
+    async def sink(self, node: Node) -> None:
         GradientTree(node, Neighbours(node)).set_root(True)
-        node.publish(phase="collection")
+        # A subclass may root the tree at the base.
+        if isinstance(node, Sink):
+            node.publish(phase="collection")
 
     async def sensor(self, node: Sensor) -> None:
         # A router that is given no route stays on the gradient. CTP routes by ETX alone.

@@ -37,4 +37,5 @@ def settings_of(field: Field) -> Settings:
         drive_power=power_at(scenario.sink.power, scenario.sink.speed),
         hover_power=power_at(scenario.sink.power, 0.0),
         swap=scenario.sink.swap,
+        charger=scenario.sink.charger or 0.0,
     )

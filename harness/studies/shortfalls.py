@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 from itertools import compress
 
+import numpy as np
+
 from ...nodes.radio import phy
 from ...nodes.radio.links import USABLE_ETX, delivery
 from ...sink import Phase, Plan, Survey
 from ...sink.planners.parts.buffers import buffer_warnings, largest_backlog
-from ...sink.planners.parts.plan import unreachable
+from ...sink.planners.parts.plan import lasts, load, unreachable
 from ..errors import InputError
 from ..field.field import Field
+from ..field.harvesting import refills
 from ..text.wording import counted, duration, some
 
 _NO_DELIVERY_ETX = 1e6
@@ -66,7 +69,19 @@ def shortfalls(planner: str, field: Field, survey: Survey, plan: Plan) -> list[s
             f"the first battery is empty after {duration(plan.lifetime)}, "
             f"before the sink has driven one lap of {duration(lap)}"
         )
+    if refills(field.scenario):
+        warnings.append(_with_income(field, survey, plan))
     return warnings + buffer_warnings(largest_backlog(survey, phases), survey.buffer, field.name)
+
+
+def _with_income(field: Field, survey: Survey, plan: Plan) -> str:
+    text = "the plan and its lifetime ignore what refills the batteries"
+    if not (field.supply.mean and 0 < plan.lifetime < math.inf):
+        return text
+    spent = np.sum([phase.duration * load(survey, phase).power for phase in plan.phases], axis=0)
+    life = lasts(survey.energy, spent / plan.lifetime - field.supply.mean * field.shade)
+    verdict = "their life has no end" if life == math.inf else f"they last {duration(life)}"
+    return f"{text}; with its phases repeated, and the mean harvest as income, {verdict}"
 
 
 def _unheard(survey: Survey, phase: Phase) -> list[int]:

@@ -23,20 +23,17 @@ from ...nodes.sensor_board import SensorBoard
 from ...nodes.streams import stream
 from ...nodes.wiring import Observer, Wiring
 from ...protocols import Protocol
-from ...protocols.catalogue import FLEETS, PLANNED, PROTOCOLS, TOURING
 from ...protocols.parts.layers import layer_of
-from ...protocols.planned import Planned
 from ...sink import PlanError, Sink
 from ...sink.battery import SinkBattery
 from ...sink.board import SinkBoard, Vehicle
 from ...sink.motion import Motion
-from ..field.deadline import check_deadline
 from ..field.field import Field
+from ..field.fit import check_fit
 from ..field.harvesting import refills
 from ..field.settings import settings_of
 from ..field.surveying import survey_of
 from ..scenario.keys import Fault
-from ..text.wording import some
 from .instruments import Instruments
 from .traffic import Traffic
 
@@ -82,13 +79,7 @@ class Network:
     def brief(self) -> None:
         """Hand a central protocol its survey."""
         protocol = copy.deepcopy(self._protocol)
-        built_in = (*PROTOCOLS.values(), Planned)
-        if len(self.sinks) > 1 and isinstance(protocol, built_in) > isinstance(protocol, FLEETS):
-            able = some([name for name, kind in PROTOCOLS.items() if kind in FLEETS])
-            cause = f"this protocol has one sink; several work under {able}"
-            raise self.field.scenario.error(("protocol", "name"), cause)
-        if isinstance(protocol, TOURING):
-            check_deadline(self.field, planned=isinstance(protocol, PLANNED))
+        check_fit(protocol, self.field)
         if type(protocol).brief is not Protocol.brief:
             try:
                 self._briefings = protocol.brief(survey_of(self.field, protocol.survey_etx))
