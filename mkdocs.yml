@@ -39,6 +39,7 @@ nav:
       - guide/compare.md
       - guide/watch.md
       - guide/your-own-field.md
+      - guide/drones.md
   - Protocols:
       - protocols/index.md
       - protocols/rps-lb-d.md

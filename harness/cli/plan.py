@@ -20,6 +20,9 @@ def command(
     overrides: Overrides = None,
     bound: Annotated[bool, typer.Option(help="Also give an upper bound on lifetime.")] = True,
     draw: Annotated[Path | None, option("FILE", "Draw it as PNG, SVG or PDF.")] = None,
+    mission: Annotated[
+        Path | None, option("FILE", "Export its tours as .plan or .waypoints missions.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Make a plan and predict its lifetime, with no packets.
@@ -29,6 +32,7 @@ def command(
     drives in all. A plan that fails the validator makes the command exit with 1.
     """
     from ..scenario.protocol_choice import check_planner_name
+    from ..studies.missions import plan_missions
     from ..studies.planning import plan
     from ..views import format_of
 
@@ -39,7 +43,7 @@ def command(
             check_planner_name(planner)
         naming = [] if planner is None else [f"protocol.name={planner}"]
         loaded = scenario_of(scenario, [*(overrides or ()), *naming])
-        made = plan(loaded, bound=bound)
+        made = plan_missions(loaded, mission, bound) if mission else plan(loaded, bound=bound)
     if draw is not None:
         from ..field.field import Field
         from ..views.maps import draw_plan
@@ -91,3 +95,5 @@ def _print_plan(made: dict[str, Any]) -> None:
         for phase in made["phases"]
     ]
     print_table(("stops", "duration", "tour"), rows, most=20)
+    for mission in made.get("missions", ()):
+        print(f"wrote {mission['file']}: {mission['length']:.1f} m, {duration(mission['time'])}")

@@ -67,6 +67,8 @@ def _of_the_field(scenario: Scenario, deployment: Deployment) -> Iterator[_Rule]
     else:
         verdict = "has no effect without field.positions or field.links"
         yield _Rule("field.format field.columns field.encoding", verdict)
+    if deployment.plane is not None:
+        yield _Rule("field.origin", "has no effect: the field has its own latitudes and longitudes")
     if deployment.links is None:
         keys = "field.links_format field.links_columns field.links_unit field.channel"
         yield _Rule(keys, "has no effect without measured links")

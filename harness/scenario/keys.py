@@ -69,6 +69,7 @@ Share = Annotated[float, BeforeValidator(_number), Field(ge=0, le=1)]
 Moment = Annotated[float, BeforeValidator(seconds), Field(ge=0, le=1e12)]
 Duration = Annotated[float, BeforeValidator(seconds), Field(ge=1e-6, le=1e12)]
 Point = tuple[Number, Number]
+Degrees = tuple[Annotated[Number, Field(ge=-90, le=90)], Annotated[Number, Field(ge=-180, le=180)]]
 Size = Annotated[StrictInt, Field(ge=1, le=65_535)]
 NodeName = StrictInt | StrictStr
 Columns = Annotated[tuple[str, ...], BeforeValidator(_listed)]
@@ -112,6 +113,9 @@ class FieldTable(Table):
     """The field's extent along x, in metres from the origin."""
     height: NotNegative = 200.0
     """The field's extent along y, in metres from the origin."""
+    origin: Degrees | None = None
+    """The `[latitude, longitude]` of the point (0, 0), for `plan --mission`. Then x points east and
+    y north. A file's own degrees win."""
 
     @model_validator(mode="after")
     def _has_links_to_replay(self) -> Self:

@@ -111,7 +111,9 @@ class PortableScenario:
                 written = write_deployment(self._field.deployment, Path(scratch))
                 paths = zip(("positions", "links"), written, strict=True)
                 self._deployment = {key: self._copy(path) for key, path in paths if path}
-        return self._deployment | {"replay": table["replay"]}
+        # The copy is in metres, where an origin that degrees had overruled would take effect.
+        keys = ("replay",) if self._field and self._field.deployment.plane else ("replay", "origin")
+        return self._deployment | {key: table[key] for key in keys if key in table}
 
     def _code(self, name: str) -> str:
         if is_user_code(name) and name not in self._code_names:

@@ -25,7 +25,7 @@ def check_field(field: Field) -> None:
     if not field.rate.any():
         cause = "no sensor takes readings, so there is nothing to plan for"
         raise scenario.error(("traffic", "rate"), cause)
-    if all(_upload_etx(field, row) > _NO_DELIVERY_ETX for row in range(len(field.ids))):
+    if all(upload_etx(field, row) > _NO_DELIVERY_ETX for row in range(len(field.ids))):
         key = "loss" if (1 - scenario.radio.loss) ** 2 < 1 / _NO_DELIVERY_ETX else "range"
         cause = "nothing can be delivered: the sink hears no sensor, even when it stands at one"
         raise scenario.error(("radio", key), cause)
@@ -49,7 +49,7 @@ def shortfalls(planner: str, field: Field, survey: Survey, plan: Plan) -> list[s
             f"to a stop{' or the base' * survey.base}. The lifetime leaves their readings out"
         )
     stops = sorted({stop for phase in phases for stop in phase.stops})
-    if poor := [stop for stop in stops if _upload_etx(field, survey.index[stop]) > USABLE_ETX]:
+    if poor := [stop for stop in stops if upload_etx(field, survey.index[stop]) > USABLE_ETX]:
         warnings.append(
             f"the sink hears {len(poor):,} of {len(stops):,} stops badly or not at all, even from "
             f"where they are on the map ({names(poor)}): their readings may never arrive"
@@ -75,7 +75,7 @@ def _unheard(survey: Survey, phase: Phase) -> list[int]:
     return list(compress(senders, survey.ways.unheard(places, survey.index[phase.stops[0]])))
 
 
-def _upload_etx(field: Field, row: int) -> float:
+def upload_etx(field: Field, row: int) -> float:
     links = field.links
     probability = delivery(links.stations.link(row, 0.0, up=True), links.reading_bits)
     probability *= delivery(links.stations.link(row, 0.0, up=False), phy.ACK_BITS)

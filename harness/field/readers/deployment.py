@@ -8,6 +8,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from .geography import Plane
+
 Name = int | str
 """A sensor as its file names it."""
 
@@ -61,3 +63,5 @@ class Deployment:
     """Each names its file and line, where it has one."""
     start: tuple[float, float] | None = None
     """Where the file puts the sink, which is not among the sensors."""
+    plane: Plane | None = None
+    """What the positions were projected onto, if the file has degrees."""

@@ -15,7 +15,7 @@ from .cells import as_name, cell_at, is_missing, is_number, quote
 from .columns import Column, Columns, check_width, from_header, from_setting, too_wide, unused
 from .decimals import read_numbers
 from .deployment import Deployment, Name
-from .geography import MAX_REACH, project
+from .geography import MAX_REACH, Plane, project
 from .headings import JOULES, METRES, NODE_WORDS, WHEN, heading
 from .layout import is_summary
 from .sinks import find_sink
@@ -29,6 +29,7 @@ _READINGS = re.compile(r"(?:(?:reading|packet|pkt|sample|message|msg)s?)?(?:per)
 _NOT_READINGS = "is not in readings per traffic.period"
 
 Values = dict[str, NDArray[np.float64]]
+Placed = tuple[NDArray[np.float64], Plane | None]
 
 
 class Nodes(NamedTuple):
@@ -77,7 +78,8 @@ def read_nodes(table: Table, names: Sequence[str] | None) -> Nodes:
         origin.warn("the period column is not used; give rate, in readings per traffic.period")
     absent = np.full(len(numbers), np.nan)
     energy, rate = values.get("energy", absent), values.get("rate", absent.copy())
-    field = Deployment([*sensors], _positions(table, numbers, values), energy, rate)
+    positions, plane = _positions(table, numbers, values)
+    field = Deployment([*sensors], positions, energy, rate, plane=plane)
     return Nodes(field, ids is not None, sink)
 
 
@@ -99,19 +101,19 @@ def _add_sink(sink: Table, numbers: list[int], cells: dict[str, list[str]]) -> i
     return len(numbers) - 1
 
 
-def _positions(table: Table, numbers: list[int], values: Values) -> NDArray[np.float64]:
+def _positions(table: Table, numbers: list[int], values: Values) -> Placed:
     axes = ("x", "y") if "x" in values else ("latitude", "longitude")
     first, second = (values[axis] for axis in axes)
     known = ~np.isnan(first + second)
     if table.gaps and "x" not in values and known.any():
         # Owners of mesh nodes type their own places, and some are on another continent.
         known[known] = project(first[known], second[known])[1] <= MAX_REACH
-    positions = np.full((len(numbers), 3), np.nan)
+    positions, plane = np.full((len(numbers), 3), np.nan), None
     if known.any():
         place = _from_metres if "x" in values else _from_degrees
         placed = {role: column[known] for role, column in values.items()}
-        positions[known] = place(table.origin, np.array(numbers)[known].tolist(), placed)
-    return positions
+        positions[known], plane = place(table.origin, np.array(numbers)[known].tolist(), placed)
+    return positions, plane
 
 
 def _choose_columns(
@@ -275,20 +277,20 @@ def _question_degrees(origin: Origin, line: int, xy: NDArray[np.float64], inferr
     origin.warn(cause)
 
 
-def _from_metres(origin: Origin, numbers: list[int], values: Values) -> NDArray[np.float64]:
+def _from_metres(origin: Origin, numbers: list[int], values: Values) -> Placed:
     x, y = values["x"], values["y"]
     z = values.get("z", np.zeros(len(x)))
     if not np.isnan(z).all():
         origin.warn_rows("no z, so it is 0", np.array(numbers)[np.isnan(z)].tolist())
-    return np.column_stack([x, y, np.nan_to_num(z)])
+    return np.column_stack([x, y, np.nan_to_num(z)]), None
 
 
-def _from_degrees(origin: Origin, numbers: list[int], values: Values) -> NDArray[np.float64]:
+def _from_degrees(origin: Origin, numbers: list[int], values: Values) -> Placed:
     latitude, longitude = values["latitude"], values["longitude"]
     advice = f"; if the columns are swapped or in metres, say so with {_KEY}"
     _refuse(origin, numbers, np.abs(latitude) > 90, "latitude is beyond 90 degrees" + advice)
     _refuse(origin, numbers, np.abs(longitude) > 360, "longitude is beyond 360 degrees" + advice)
-    flat, reach = project(latitude, longitude)
+    flat, reach, plane = project(latitude, longitude)
     cause = f"the node is more than {MAX_REACH / 1000:,.0f} km from the middle of the field"
     _refuse(origin, numbers, reach > MAX_REACH, cause + advice)
     origin.warn("latitude and longitude are projected to metres from the south-west corner")
@@ -298,7 +300,8 @@ def _from_degrees(origin: Origin, numbers: list[int], values: Values) -> NDArray
         cause = "no altitude, so the whole field is taken as flat"
         origin.warn_rows(cause, np.array(numbers)[gaps].tolist())
     # Heights above the sea would put the whole field out of the sink's reach.
-    return np.column_stack([flat, np.zeros(len(flat)) if gaps.any() else altitude - altitude.min()])
+    z = np.zeros(len(flat)) if gaps.any() else altitude - altitude.min()
+    return np.column_stack([flat, z]), plane
 
 
 def _refuse(origin: Origin, numbers: list[int], wrong: NDArray[np.bool_], cause: str) -> None:
