@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 
 from ...nodes.radio.links import Point
+from ...nodes.radio.phy import MAX_PAYLOAD
 from ...protocols.parts.pacing import base_interval_of, upload_time_of
 from ...sink.planners.parts.plan import load
 from ..errors import InputError
 from ..field.field import Field
 from ..field.readers.geography import MAX_REACH, Plane, project
 from ..scenario.keys import Scenario, SinkTable
+from ..text.wording import some
 from ..text.writing import json_text, write_anywhere, writing
 from .planning import plan_with_sources
 from .shortfalls import upload_etx
@@ -60,10 +62,10 @@ def plan_missions(scenario: Scenario, file: Path, bound: bool) -> dict[str, Any]
     # All go first, so that not even a failed write leaves the missions of two plans side by side.
     earlier = re.escape(file.stem) + r"(-sink\d*)?(-phase\d+)?" + re.escape(file.suffix)
     with writing(file):
-        for path in sorted(p for p in file.parent.glob("*") if re.fullmatch(earlier, p.name)):
+        for path in (old := [p for p in file.parent.glob("*") if re.fullmatch(earlier, p.name)]):
             path.unlink()
-            if path not in texts:
-                warn(f"{path} is removed, so that it cannot pass for a mission of this plan")
+    if stale := sorted(set(old) - texts.keys()):
+        warn(f"missions of an earlier plan are removed: {some(stale, 3)}")
     for path, text in texts.items():
         write_anywhere(path, text)
     return made
@@ -93,7 +95,8 @@ def _route(
         holds = [math.ceil(phase["duration"])] * len(rows)
     else:
         visit = base_interval_of(field.hardware.broadcast_time)
-        exchange = upload_time_of(field.hardware.broadcast_time, traffic.size)
+        # The sink always listens, so an upload needs none of a broadcast's wake-up strobe.
+        exchange = upload_time_of(field.hardware.frames(MAX_PAYLOAD)[0].seconds, traffic.size)
         shares = [rates[row] * upload_etx(field, row) * exchange for row in rows]
         if not sum(shares) < 1:
             raise InputError("no hold is long enough: the stops gather faster than they upload")

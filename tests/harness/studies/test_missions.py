@@ -187,6 +187,16 @@ def test_a_hold_covers_the_airtime_of_what_gathers_in_a_lap(export):
         assert upload < hold < 2 * upload + 1
 
 
+def test_low_power_listening_adds_only_to_the_wait_for_an_upload(export):
+    busy = "traffic.period=0.2", "energy.battery=1e4"
+    export("on.waypoints", "loop", *busy)
+    export("low.waypoints", "loop", *busy, "radio.listening=low-power")
+    for on, low in zip(
+        waypoints("on.waypoints")[1:4], waypoints("low.waypoints")[1:], strict=False
+    ):
+        assert on.param1 < low.param1 <= on.param1 + 4
+
+
 def test_a_sojourn_is_held_in_parts_that_ardupilot_can_store(export):
     export("m.waypoints", "standing")
     assert [w.param1 for w in waypoints("m.waypoints")] == [0, 65_535, 65_535, 18_931, 0]
@@ -215,7 +225,8 @@ def test_each_phase_has_a_file_and_none_outlives_its_plan(export, tmp_path):
     assert files == [f"m-phase{n:02}.waypoints" for n in range(1, 11)]
     assert written(tmp_path) == sorted(others + files)
     assert legs(files[-1]) == pytest.approx([20, 60, 60, 20], abs=0.002)
-    assert len(export("m.waypoints")["warnings"]) == 10
+    [warning] = export("m.waypoints")["warnings"]
+    assert "removed: m-phase01.waypoints" in warning
     assert written(tmp_path) == sorted([*others, "m.waypoints"])
 
 
