@@ -9,10 +9,13 @@ import numpy as np
 
 from ...nodes.radio.hardware import PROFILES
 from ...nodes.radio.receivers import NOISE_FLOORS
+from ...protocols import Watershed
 from ..scenario.keys import Scenario
 from .readers import Deployment
 
 _STANDING_SINKS = ("ctp", "fixed-tree", "direct", "leach")
+_UNASKED = {"repair": False, "max_etx": Watershed.max_etx}
+"""The values of a protocol's parameters that `protocol.literal` may overrule in silence."""
 
 
 class _Rule(NamedTuple):
@@ -36,6 +39,8 @@ def ignored_keys(scenario: Scenario, deployment: Deployment) -> list[str]:
 def _changed(scenario: Scenario, dotted: str) -> bool:
     name, key = dotted.split(".")
     table = getattr(scenario, name)
+    if name == "protocol":
+        return bool(getattr(table, key, _UNASKED[key]) != _UNASKED[key])
     if dotted == "radio.noise_floor":
         return scenario.radio.noise_floor != NOISE_FLOORS[scenario.radio.receiver]
     return bool(getattr(table, key) != type(table).model_fields[key].default)
@@ -55,6 +60,8 @@ def _rules(scenario: Scenario, deployment: Deployment) -> Iterator[_Rule]:
     if protocol.name in ("direct", "leach"):
         verdict = f"has no effect, since {protocol.name} chooses every power itself"
         yield _Rule("radio.power_control", verdict, "protocol.name")
+    if protocol.name in ("watershed", "rps-lb-d") and getattr(protocol, "literal", False):
+        yield _Rule("protocol.repair protocol.max_etx", "has no effect with protocol.literal")
     if protocol.name == "fixed-tree" and (protocol.model_extra or {}).get("acks") is False:
         yield _Rule("radio.retries radio.power_control", "has no effect without ACKs")
 

@@ -12,6 +12,7 @@ from pydantic import PydanticUserError, TypeAdapter, ValidationError
 
 from ...protocols import Protocol
 from ...protocols.catalogue import PROTOCOLS
+from ...protocols.parts.added import added_options
 from ...protocols.planned import Planned
 from ...sink import Plan, Survey
 from ...sink.planners.catalogue import PLANNERS
@@ -81,7 +82,9 @@ def plan_only_parameters(scenario: Scenario) -> list[str]:
 def describe(protocol: Protocol) -> dict[str, Any]:
     """The `[protocol]` table for a protocol that was given as an object."""
     named: Any = type(protocol)
-    given = {key: getattr(protocol, key, None) for key in _parameters(named)}
+    added = added_options(protocol)
+    unused = [key for key, on in added.items() if not on] + ["repair"] * bool(added.get("literal"))
+    given = {key: getattr(protocol, key, None) for key in _parameters(named) if key not in unused}
     if isinstance(protocol, Planned) and named is Planned:
         named = getattr(protocol.planner, "func", protocol.planner)
         given |= getattr(protocol.planner, "keywords", {})

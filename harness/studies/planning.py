@@ -103,6 +103,7 @@ def _document(
             {
                 "duration": _finite(phase.duration),
                 "stops": [named(stop) for stop in phase.stops],
+                **({"halts": [named(halt) for halt in phase.halts]} if phase.halts else {}),
                 "length": _finite(phase.length),
                 "depot": bool(phase.depot),
                 "standing": bool(phase.standing),

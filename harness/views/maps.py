@@ -75,9 +75,10 @@ def draw_plan(field: Field | Site, plan: dict[str, Any]) -> Figure:
     trip_depot = any(phase["standing"] and phase["depot"] for _, phase in phases)
     size = _size(points) / (2 if len(panels) > 1 else 1)
     for axes, (number, phase) in zip(panels, sorted(longest), strict=False):
+        halts = phase.get("halts", phase["stops"])
         stops, tour = (
             points[[rows[str(stop)] for stop in names if str(stop) in rows]]
-            for names in (phase["stops"], trip if phase["standing"] else phase["stops"])
+            for names in (phase["stops"], trip if phase["standing"] else halts)
         )
         _forest(axes, field, phase, rows, size)
         depot = trip_depot if phase["standing"] else phase["depot"]

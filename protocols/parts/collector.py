@@ -14,7 +14,7 @@ from ...nodes.radio.links import Point
 from ...sink import Sink
 from ...sink.planners.parts.deadline import longest_tour
 from .failure_detector import FailureDetector
-from .pacing import Backoff, base_interval, round_time, sleep_until
+from .pacing import Backoff, base_interval, is_literal, round_time, sleep_until
 from .rendezvous import Backlog, Call, Offer, Passing, Search, Visit
 from .visit_schedule import LISTENING_INTERVALS, VisitSchedule, VisitScheduler
 from .visits import VISIT_TRIES, Visits
@@ -208,6 +208,8 @@ class Collector:
 
         A `standing` sink does so every few minutes, since set-up takes long on a slow radio.
         """
+        if is_literal(self._node):
+            return
         settings = self._node.settings
         while standing:
             await asyncio.sleep(max(_STANDING_GAP_SECONDS, _STANDING_GAP_PERIODS * settings.period))

@@ -15,7 +15,7 @@ from typing import Any
 from ...nodes import SINK, Reading, Receipt, Sensor
 from ...nodes.addresses import is_sensor
 from .overload import BACKLOG_READINGS, overloaded
-from .pacing import TIMER_MARGIN_SECONDS, base_interval, jittered, round_time
+from .pacing import TIMER_MARGIN_SECONDS, base_interval, is_literal, jittered, round_time
 from .probing import Probe
 from .upload import Upload
 
@@ -180,7 +180,7 @@ class Forwarder:
     async def __send_control(self, hop: int, content: object) -> Receipt:
         """A hop that did not learn of our detour or epoch might send the message straight back."""
         due = self.__control_sent[hop] % _MESSAGES_PER_NOTE == 1 and is_sensor(hop)
-        if due and (note := self._note(hop)) is not None:
+        if due and not is_literal(self._node) and (note := self._note(hop)) is not None:
             if not (receipt := await self._node.send(hop, Probe(note))):
                 return receipt
             self._told_of(hop, note)

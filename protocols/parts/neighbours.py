@@ -9,7 +9,7 @@ from ...nodes.addresses import is_sensor
 from ...nodes.radio.phy import MAX_PAYLOAD
 from .estimate import BEACON_NUMBERS, Neighbour
 from .layers import layer
-from .pacing import in_rounds, round_time
+from .pacing import in_rounds, is_literal, round_time
 
 HELLOS = 10
 REPORTS = 3
@@ -64,7 +64,8 @@ class Neighbours(dict[int, Neighbour]):
 
     async def discover(self) -> None:
         """Measure every link both ways. All nodes do this together, as they are deployed."""
-        node = self._node
+        if is_literal(node := self._node):
+            return
         counts: dict[int, int] = defaultdict(int)
         reported: dict[int, int] = {}
 
@@ -95,4 +96,4 @@ class Neighbours(dict[int, Neighbour]):
 
 
 def discovery_time(node: Node) -> float:
-    return DISCOVERY_ROUNDS * round_time(node)
+    return 0.0 if is_literal(node) else DISCOVERY_ROUNDS * round_time(node)

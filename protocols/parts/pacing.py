@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable
+from weakref import WeakSet
 
 from ...nodes import Node
 from ...nodes.radio.phy import MAX_PAYLOAD
+from .layers import layer_of
 
 _MIN_BASE_INTERVAL_SECONDS = 0.25
 _BASE_INTERVAL_BROADCASTS = 20
@@ -22,6 +24,9 @@ _ANNOUNCEMENT_COPIES = 3
 _ANNOUNCEMENT_GAP_ROUNDS = 0.25, 0.75
 TIMER_MARGIN_SECONDS = 1e-6
 """Added to a delay so that rounding cannot make its timer fire early."""
+LITERAL_NODES: WeakSet[Node] = WeakSet()
+"""Those under `protocol.literal`. Kept by node, so that a user's own part needs no new argument."""
+is_literal = LITERAL_NODES.__contains__
 
 
 def base_interval(node: Node) -> float:
@@ -57,6 +62,8 @@ async def sleep_until(node: Node, time: float) -> None:
 
 async def send_with_retries(node: Node, to: int, content: object, tries: int = _SEND_TRIES) -> bool:
     """Send until acknowledged, with linear back-off. The neighbour may get more than one copy."""
+    if is_literal(node) and layer_of(type(content)) == "protocol":
+        tries = min(tries, 1)
     for attempt in range(tries):
         if await node.send(to, content):
             return True
@@ -115,6 +122,6 @@ class Announcer:
     def _send(self) -> None:
         node = self._node
         node.post(None, self._content)
-        self._left -= 1
+        self._left = 0 if is_literal(node) else self._left - 1
         if self._left:
             self._send_in(node.random.uniform(*_ANNOUNCEMENT_GAP_ROUNDS) * round_time(node))

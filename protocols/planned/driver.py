@@ -93,7 +93,7 @@ class Driver:
         self._node, self._repair = node, repair
         self._turn_timer = TurnTimer(node)
         self._turns: deque[_OpenTurn] = deque()
-        self._stops: dict[int, Stop] = {}
+        self._stops: dict[tuple[int, int], Stop] = {}
         self._hurried = node.settings.timely_tour is not None
         self._since: dict[int | None, float] = {}
         """By stop, when the oldest reading that may be waiting there was taken."""
@@ -148,8 +148,8 @@ class Driver:
         phase = phases[turn.phase]
         self.collector.begin_turn(timetable)
         stops = [
-            self._stops.setdefault(sensor, Stop(position(survey, sensor), sensor))
-            for sensor in phase.stops
+            self._stops.setdefault((sensor, halt), Stop(position(survey, halt), sensor))
+            for sensor, halt in zip(phase.stops, phase.halts or phase.stops, strict=True)
         ]
         if self._turns:
             self._turns[-1].ends = self._node.now

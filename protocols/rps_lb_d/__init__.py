@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import math
+from dataclasses import field
 
 from ...nodes import SINK, Sensor, message
 from ...nodes.radio.links import Point
@@ -12,9 +13,10 @@ from ...sink.planners.parts.deadline import longest_tour
 from ...sink.planners.parts.tour import tour_length
 from ...sink.planners.rps_lb.recruiting import busiest, extend_tour, recruit
 from ..base import Protocol
+from ..parts.added import ADDED, AddedOptions, take_mode
 from ..parts.collector import Collector, Stop
 from ..parts.neighbours import discovery_time
-from ..parts.pacing import round_time, send_with_retries
+from ..parts.pacing import is_literal, round_time, send_with_retries
 from ..parts.rendezvous import Rendezvous
 from ..parts.router import Router
 from ..parts.walks import search_field
@@ -52,19 +54,20 @@ class Workload:
     """The new rendezvous point's id, position and workload."""
 
 
-class RpsLbD(Protocol):
+class RpsLbD(AddedOptions, Protocol):
     """A flooding tree, then rendezvous points recruited by the sink where the load is heaviest."""
 
     max_etx: float = 3.0
     repair: bool = True
+    literal: bool = field(default=False, metadata=ADDED)
 
     def __post_init__(self) -> None:
         if self.max_etx < 1:
             raise ValueError("max_etx must be 1 or more")
 
     async def sensor(self, node: Sensor) -> None:
-        router = Router(node, repair=self.repair)
-        rendezvous = Rendezvous(node, router, repair=self.repair)
+        router = Router(node, repair=(repair := take_mode(self, node)))
+        rendezvous = Rendezvous(node, router, repair=repair)
         tree = FloodingTree(node, router, self.max_etx)
         point = _Point(node, tree, rendezvous)
         node.on(Centre, point.become_centre)
@@ -78,7 +81,7 @@ class RpsLbD(Protocol):
             tree.counted.set()
 
     async def sink(self, node: Sink) -> None:
-        collector = Collector(node, repair=self.repair)
+        collector = Collector(node, repair=take_mode(self, node))
         node.receive(Workload)
         node.publish(phase="discovery")
         passing = node.spawn(collector.collect_in_passing(standing=True))
@@ -141,6 +144,11 @@ async def _ask(
     node: Sink, sensor: int, content: object, request: int, rounds: int
 ) -> Workload | None:
     answers = node.receive(Workload)
+    if is_literal(node):
+        node.post(sensor, content)
+        if not (answer := await answers.get(rounds * round_time(node))):
+            node.warn("a workload is overdue, and with protocol.literal it waits without limit")
+        return (answer or await anext(answers))[1]
     for _ in range(_REQUEST_ATTEMPTS):
         if not await send_with_retries(node, sensor, content, _REQUEST_TRIES):
             break

@@ -7,7 +7,7 @@ import math
 
 from ...nodes import Sensor, message
 from ...nodes.radio.links import USABLE_ETX, Point
-from ..parts.pacing import Announcer, base_interval, round_time, send_with_retries
+from ..parts.pacing import Announcer, base_interval, is_literal, round_time, send_with_retries
 from ..parts.router import Router
 
 _SIZE_TIMEOUT_ROUNDS = 30
@@ -58,7 +58,8 @@ class FloodingTree:
         """Set once the whole subtree has reported, or has timed out."""
         self._node = node
         self._router = router
-        self._max_etx = max_etx
+        self._literal = is_literal(node)
+        self._max_etx = math.inf if self._literal else max_etx
         self._inviters: dict[int, None] = {}
         self._declined = False
         self._changed = asyncio.Event()
@@ -95,7 +96,7 @@ class FloodingTree:
         """Wait until the subtree is counted and sensors on poor links have stopped joining."""
         await self.counted.wait()
         workload = 0
-        while workload != self.workload:
+        while workload != self.workload and not self._literal:
             workload = self.workload
             await asyncio.sleep(_SETTLING_ROUNDS * round_time(self._node))
 
@@ -108,11 +109,12 @@ class FloodingTree:
             self._changed.clear()
             fit = [inviter for inviter in self._inviters if links[inviter].etx <= limit]
             if fit:
+                # With no discovery, all links look alike, and the first invitation wins the tie.
                 await self._accept(min(fit, key=lambda inviter: links[inviter].etx))
                 continue
             if self._inviters:
                 ask_at = min(ask_at, node.now + timeout)
-            if not await self._wait(ask_at - node.now):
+            if not await self._wait(math.inf if self._literal else ask_at - node.now):
                 if self._inviters and limit < USABLE_ETX:
                     limit = min(_ETX_LIMIT_GROWTH_FACTOR * limit, USABLE_ETX)
                 else:
@@ -124,10 +126,8 @@ class FloodingTree:
         del self._inviters[inviter]
         # Everyone who heard the beacon is about to answer it.
         await asyncio.sleep(self._node.random.uniform(0, base_interval(self._node)))
-        if (
-            await send_with_retries(self._node, inviter, Yes(self._node.position), _YES_TRIES)
-            and not self.joined
-        ):
+        heard = await send_with_retries(self._node, inviter, Yes(self._node.position), _YES_TRIES)
+        if (heard or self._literal) and not self.joined:
             self.parent, self.joined = inviter, True
             self._router.follow(inviter)
         else:
@@ -136,7 +136,7 @@ class FloodingTree:
 
     async def _wait_for_children(self) -> None:
         node = self._node
-        deadline = node.now + _SIZE_TIMEOUT_ROUNDS * round_time(node)
+        deadline = math.inf if self._literal else node.now + _SIZE_TIMEOUT_ROUNDS * round_time(node)
         await asyncio.sleep(_CHILDREN_WAIT_ROUNDS * round_time(node))
         while len(self.sizes) < len(self.children) and await self._wait(deadline - node.now):
             self._changed.clear()
@@ -150,6 +150,8 @@ class FloodingTree:
             if told != self.workload:
                 told = self.workload
                 await send_with_retries(self._node, self.parent, Size(told), _SIZE_TRIES)
+            if self._literal:
+                return
             await self._changed.wait()
             await asyncio.sleep(base_interval(self._node))
 
@@ -175,7 +177,7 @@ class FloodingTree:
     def _decline(self, inviter: int) -> None:
         """Nobody waits for a NO, so after its first a sensor declines by silence."""
         related = inviter == self.parent or inviter in self.children
-        if (
+        if self._literal or (
             not (related or self._declined)
             and self._router.neighbours[inviter].etx <= self._max_etx
         ):

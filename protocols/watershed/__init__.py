@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import asyncio
 import math
+from dataclasses import field
 from typing import ClassVar
 
 from ...nodes import Sensor
 from ...sink import Sink
 from ...sink.planners.watershed import rules as watershed_rules
 from ..base import Protocol
+from ..parts.added import ADDED, AddedOptions, added_options, take_mode
 from ..parts.collector import Collector
 from ..parts.neighbours import discovery_time
 from ..parts.pacing import round_time
@@ -18,12 +20,13 @@ from ..parts.router import Router
 from .clustering import CLUSTERING_ROUNDS, Clustering
 from .member import Member
 from .relays import RelaySelection
+from .spread import SpreadMonitor, report_energy
 from .trajectory import ChooseHeads, Trajectory
 
 _SUMMARY_ROUNDS = 4
 
 
-class Watershed(Protocol):
+class Watershed(AddedOptions, Protocol):
     """Energy-based clusters, a tour of high-energy heads, and gateways that share the relaying.
 
     A subclass swaps a part by setting `clustering`, `choose_heads` or `relay_selection`.
@@ -41,6 +44,8 @@ class Watershed(Protocol):
     report_every: float = 500.0
     max_etx: float = 3.0
     repair: bool = True
+    literal: bool = field(default=False, metadata=ADDED)
+    rebuild_on_spread: bool = field(default=False, metadata=ADDED)
 
     def __post_init__(self) -> None:
         if self.rebuild < 0 or min(self.max_iterations, self.report_every, self.max_etx) < 1:
@@ -49,20 +54,22 @@ class Watershed(Protocol):
             )
 
     async def sensor(self, node: Sensor) -> None:
-        router = Router(node, repair=self.repair)
+        router = Router(node, repair=(repair := take_mode(self, node)))
         member = Member(
             node,
             router,
-            Rendezvous(node, router, repair=self.repair),
+            Rendezvous(node, router, repair=repair),
             self.clustering(node, router.neighbours, self.max_etx),
             self.relay_selection(node, router, self.report_every),
         )
+        if added_options(self).get("rebuild_on_spread"):
+            node.spawn(report_energy(node, self.report_every))
         # A rebooted sensor takes the detour until the next rebuild gives it a cluster.
         if node.now == 0:
             await member.build()
 
     async def sink(self, node: Sink) -> None:
-        collector = Collector(node, repair=self.repair)
+        collector = Collector(node, repair=take_mode(self, node))
         route = Trajectory(node, collector, type(self).choose_heads, self.max_iterations)
         node.publish(phase="discovery")
         passing = node.spawn(collector.collect_in_passing(standing=True))
@@ -77,4 +84,7 @@ class Watershed(Protocol):
         node.publish(phase="second walk")
         await route.second_walk()
         passing.cancel()
-        await route.collect(self.rebuild or math.inf)
+        spread = SpreadMonitor(max(self.report_every, node.settings.period))
+        if added_options(self).get("rebuild_on_spread"):
+            collector.on_reading = spread.hear
+        await route.collect(self.rebuild or math.inf, _spread=spread)

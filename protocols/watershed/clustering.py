@@ -14,6 +14,7 @@ from ..parts.pacing import (
     Announcer,
     base_interval,
     in_rounds,
+    is_literal,
     round_time,
     send_with_retries,
     sleep_until,
@@ -28,6 +29,8 @@ _OWN_HEAD_ROUNDS = 3
 """The end of the head phase, kept for a sensor that got no answer to announce itself as a head."""
 _WHICH_HEAD_TRIES = 6
 _MAX_DEPTH_HOPS = 32
+_LITERAL_TALLY_INTERVALS = 0.5
+"""Leaves a gap between depths, so that no tally comes late and has to be passed on again."""
 
 
 @message
@@ -106,10 +109,9 @@ class Clustering:
         node, began = self._node, self._node.now
         self._now = member = Membership(epoch, energy)
         number = self._neighbours.next_number
-        await in_rounds(
-            node, _ENERGY_ROUNDS, lambda: [Energy(epoch, number(), energy, node.position)]
-        )
-        good = set(self._neighbours.good(self._max_etx))
+        rounds, max_etx = (1, math.inf) if is_literal(node) else (_ENERGY_ROUNDS, self._max_etx)
+        await in_rounds(node, rounds, lambda: [Energy(epoch, number(), energy, node.position)])
+        good = set(self._neighbours.good(max_etx))
         for sensor, peer in member.peers.items():
             peer.good = sensor in good
         candidates = [(n, p.energy, p.distance) for n, p in member.peers.items() if p.good]
@@ -133,6 +135,8 @@ class Clustering:
         """Wait for the parent's announcement, then ask for it. With no answer, become a head."""
         node = self._node
         if member.parent is not None:
+            if is_literal(node):
+                return
             await asyncio.sleep(_HEAD_WAIT_ROUNDS * round_time(node))
         while member.parent is not None and member.head is None and node.now < deadline:
             if not await send_with_retries(
@@ -147,10 +151,9 @@ class Clustering:
     async def _report(self, member: Membership) -> None:
         """A convergecast: the deepest sensors send first, so that most have to send only once."""
         node = self._node
-        await asyncio.sleep(
-            (max(0, _MAX_DEPTH_HOPS - member.depth) + node.random.random()) * base_interval(node)
-        )
-        while member.parent is not None:
+        jitter = node.random.random() * (_LITERAL_TALLY_INTERVALS if is_literal(node) else 1)
+        await asyncio.sleep((max(0, _MAX_DEPTH_HOPS - member.depth) + jitter) * base_interval(node))
+        while member.parent is not None and member.head is not None:
             self._tallied.clear()
             await send_with_retries(node, member.parent, self._tally(member))
             await self._tallied.wait()

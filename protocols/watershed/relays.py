@@ -6,7 +6,7 @@ import asyncio
 import math
 
 from ...nodes import Sensor, message
-from ..parts.pacing import Announcer, base_interval, round_time
+from ..parts.pacing import Announcer, base_interval, is_literal, round_time
 from ..parts.router import Router
 from .clustering import Membership
 
@@ -104,7 +104,7 @@ class RelaySelection:
         self.begin(path.relays)
         peer = member.peers.get(sender)
         if path.width is None:
-            if self._path is not None:
+            if self._path is not None and not is_literal(self._node):
                 self._announce()
         # A child found its link good, and may be the cluster's only way out.
         elif peer is not None and (peer.good or sender in member.children):

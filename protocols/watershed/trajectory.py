@@ -14,9 +14,10 @@ from ...sink.planners.parts.tour import shortest_tour, tour_length
 from ...sink.planners.watershed.rules import Cluster, relay_clusters
 from ..parts.changeover import oldest_first
 from ..parts.collector import Collector, EndLap, Stop
-from ..parts.pacing import base_interval, round_time, send_with_retries
+from ..parts.pacing import base_interval, is_literal, round_time, send_with_retries
 from ..parts.walks import lanes, toward
 from .clustering import CLUSTERING_ROUNDS
+from .spread import SpreadMonitor
 
 ChooseHeads = Callable[[Sequence[Cluster], Point, tuple[Point, Point], float, int], list[int]]
 """From the clusters, depot, area, tour limit and effort to the heads to visit, in order."""
@@ -90,9 +91,8 @@ class Trajectory:
         self.__ordered: dict[int | None, float] = {}
         """When each head was sent its latest order."""
         self._epoch = 0
-        self._clustering_time = (_FLOOD_ROUNDS + CLUSTERING_ROUNDS + _REPORT_ROUNDS) * round_time(
-            node
-        )
+        rounds = _FLOOD_ROUNDS + CLUSTERING_ROUNDS + _REPORT_ROUNDS
+        self._clustering_time = rounds * round_time(node)
         self._period = self._due = self._reports_due = self._give_up_at = math.inf
         self._to_visit: list[Stop] = []
         """The stops that the present step of a rebuild still needs. Empty between rebuilds."""
@@ -127,22 +127,28 @@ class Trajectory:
             # Within range is near enough, unless the link turns out to be poor.
             short = math.dist(node.position, position) - node.settings.range * _APPROACH_RANGES
             await node.drive(toward(node.position, position, short))
-            if not await send_with_retries(node, head, orders[head], _QUICK_TRIES):
+            from_afar = 0 if is_literal(node) else _QUICK_TRIES
+            if not await send_with_retries(node, head, orders[head], from_afar):
                 await node.drive(position)
                 if not await send_with_retries(node, head, orders[head]):
                     node.warn("a head did not answer when called on")
         self._collector.set_tour(stops, depot=self.__depot)
 
-    async def collect(self, rebuild_every: float) -> None:
+    async def collect(self, rebuild_every: float, *, _spread: SpreadMonitor | None = None) -> None:
         """Drive laps for ever. A rebuild takes its steps at the stops, as the sink comes by."""
         self._period = self._due = rebuild_every
+        self.__spread, self.__since = _spread, self._node.now
         self._node.publish(phase="collection")
         while True:
             await self._collector.lap(self._uploaded, on_arrival=self._arrived)
 
     async def _arrived(self, stop: Stop) -> None:
-        node = self._node
-        if not self._to_visit and node.now >= self._due:
+        node, spread = self._node, self.__spread
+        if self._to_visit:
+            self.__since = node.now
+        elif spread and spread.rising(self.__since, node.now, self._collector.lap_time):
+            self._due = node.now
+        if begins := not self._to_visit and node.now >= self._due:
             self._epoch += 1
             self._clusters, self._paths = {}, {}
             self._to_visit = list(self._collector.stops)
@@ -154,7 +160,7 @@ class Trajectory:
         if self._next_tour:
             # Orders go before the upload, to take the load off the old routes sooner.
             await self._hand_out(stop)
-        elif self._to_visit:
+        elif begins or (self._to_visit and not is_literal(node)):
             # Flooding from every stop wakes the parts of the field that the first flood missed.
             await self._flood(stop)
 
@@ -191,7 +197,7 @@ class Trajectory:
         takes = math.ceil(self._clustering_time + _REBUILD_LAPS * self._collector.lap_time)
         rebuild = Rebuild(self._epoch, node.now + _FLOOD_ROUNDS * round_time(node), takes)
         await node.broadcast(rebuild)
-        for sensor in stop.collectors:
+        for sensor in () if is_literal(node) else stop.collectors:
             await send_with_retries(node, sensor, rebuild, _QUICK_TRIES)
 
     async def _hand_out(self, stop: Stop) -> None:

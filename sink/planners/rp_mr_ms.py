@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from functools import partial
 from operator import attrgetter
 from typing import NamedTuple
 
+from .parts.halts import from_within_range
 from .parts.plan import Plan
 from .parts.round_trip import from_start
 from .parts.single_tour import along_tree, possible_stops, stay_at_base
@@ -14,24 +16,27 @@ from .parts.survey import Survey
 from .parts.trees import Tree, spanning_etx
 
 
-def rp_mr(survey: Survey, *, to_base: bool = False) -> Plan:
+def rp_mr(survey: Survey, *, to_base: bool = False, in_range: bool = False) -> Plan:
     """The cheapest spanning-tree path through the sensor nearest the start, for a mobile relay.
 
     Every sensor on the path is a stop, and the cost is Σ rate × ETX. Exact among such paths, in
-    O(n log n). With `to_base`, sensors that hear a base then hand over to it.
+    O(n log n). With `to_base`, sensors that hear a base then hand over to it. With `in_range`, the
+    sink only comes within radio range of each stop, so a longer path fits.
 
     Source: the paper on Rendezvous Planning with a Mobile Relay and with a Mobile Sink.
     """
-    return _plan(survey, anchored=True, to_base=to_base)
+    planner = partial(_plan, anchored=True, to_base=to_base)
+    return from_within_range(planner, survey) if in_range else planner(survey)
 
 
-def rp_ms(survey: Survey, *, to_base: bool = False) -> Plan:
+def rp_ms(survey: Survey, *, to_base: bool = False, in_range: bool = False) -> Plan:
     """The cheapest spanning-tree path anywhere in the field, for a mobile sink.
 
     As `rp_mr`, and from the same paper, but with no sensor that the path must contain. Exact among
     tree paths, in O(n log² n) by centroid decomposition.
     """
-    return _plan(survey, anchored=False, to_base=to_base)
+    planner = partial(_plan, anchored=False, to_base=to_base)
+    return from_within_range(planner, survey) if in_range else planner(survey)
 
 
 def _plan(survey: Survey, *, anchored: bool, to_base: bool) -> Plan:

@@ -36,6 +36,8 @@ class Phase:
     """Whether the tour passes through the sink's start, as it must if there is a base."""
     standing: bool = False
     """The sink stays at the one stop, and the plan's phases together make one trip."""
+    halts: tuple[int, ...] = ()
+    """For each stop, the sensor at which the sink halts to hear it. If empty, the stop itself."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -105,6 +107,9 @@ def _edges_taken(survey: Survey, phase: Phase, senders: Indices, parents: Indice
     if phase.standing:
         beside = find(To.STANDING_SINK, senders, stops[0])
         handover = np.where(beside == NO_EDGE, handover, beside)
+    for stop, halt in zip(stops, phase.halts, strict=False):
+        if (place := survey.index[halt]) != stop:
+            handover[senders == stop] = find(To.STANDING_SINK, stop, place)
     return np.where(parents < 0, handover, find(To.SENSOR, senders, parents))
 
 

@@ -75,13 +75,15 @@ class _Validator:
         self.spent = dict.fromkeys(ids, 0.0)
 
     def phase(self, phase: Phase) -> Iterator[str]:
-        named = {*phase.stops, *phase.parents, *phase.parents.values()} - {None}
+        named = {*phase.stops, *phase.halts, *phase.parents, *phase.parents.values()} - {None}
         if unknown := [node for node in named if node not in self.position]:
             yield f"no such sensor: {', '.join(sorted(map(repr, unknown)))}"
         elif not 0 <= phase.duration < math.inf:
             yield f"its duration is {phase.duration:g} s"
         elif phase.standing and len(phase.stops) != 1:
             yield f"a standing sink needs one stop, not {len(phase.stops)}"
+        elif phase.halts and (phase.standing or len(phase.halts) != len(phase.stops)):
+            yield "only a tour can have halts, and it needs one for each stop"
         else:
             yield from self._tour(phase)
             yield from self._coverage(phase)
@@ -109,7 +111,12 @@ class _Validator:
     def _tour(self, phase: Phase) -> Iterator[str]:
         if self.survey.base and not phase.depot:
             yield "the tour does not pass the base station"
-        length = 0.0 if phase.standing else _length(self.survey, phase.stops, phase.depot)
+        for stop, halt in zip(phase.stops, phase.halts, strict=False):
+            edge = self.edges[To.STANDING_SINK][stop].get(halt)
+            if stop != halt and (edge is None or self.survey.ways.out_of_range[edge]):
+                yield f"stop {stop} is out of range of the sink's halt at {halt}"
+        places = phase.halts or phase.stops
+        length = 0.0 if phase.standing else _length(self.survey, places, phase.depot)
         if not math.isclose(length, phase.length, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
             yield f"the tour is {length:g} m, not the {phase.length:g} m stated"
         if _exceeds(length, self.survey.tour_limit):
@@ -128,7 +135,10 @@ class _Validator:
 
     def _handover(self, phase: Phase, sensor: int) -> int | None:
         if sensor in phase.stops:
-            return self.edges[To.VISITING_SINK][sensor][sensor]
+            halt = (phase.halts or phase.stops)[phase.stops.index(sensor)]
+            return self.edges[To.STANDING_SINK if halt != sensor else To.VISITING_SINK][sensor].get(
+                halt
+            )
         if phase.standing and phase.stops[0] in self.links[sensor]:
             return self.edges[To.STANDING_SINK][sensor][phase.stops[0]]
         return self.edges[To.BASE][sensor].get(sensor)
