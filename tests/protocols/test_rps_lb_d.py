@@ -12,14 +12,12 @@ from emulated import (
     linked,
     parents,
 )
+from from_the_papers import FIGURE_4, FIGURE_4_LINKS
 from scipy.sparse import csr_array
 
 from motefield.harness import Emulation, run, survey
 from motefield.sink.planners.parts.trees import Tree
 from motefield.sink.planners.rps_lb.planner import recruited_stops
-
-FIGURE_4 = {0: (0, 0), 1: (20, 10), 2: (10, -20), 3: (35, 30), 4: (45, 5)}
-FIGURE_4_LINKS = both_ways((0, 1), (0, 2), (1, 2), (1, 3), (1, 4))
 
 
 def first_tree(emulation):

@@ -1,9 +1,10 @@
-import math
 from collections import Counter
+from statistics import pstdev
 
 import networkx as nx
 import pytest
 from emulated import advance_to, clear_field, delivered_share, graph_of, next_hops
+from from_the_papers import central_heads
 from hooks import attach
 from scipy.stats import chisquare
 from transmissions import transmission
@@ -11,23 +12,7 @@ from transmissions import transmission
 from motefield.harness import Emulation, Fault, run
 from motefield.nodes import Reading
 from motefield.protocols import RelaySelection, Watershed
-
-
-def central_heads(graph):
-    """Algorithm 1, written out from the paper's pseudocode."""
-
-    def parent(u):
-        energy, position = graph.nodes[u]["energy"], graph.nodes[u]["position"]
-        distance = {v: math.dist(position, graph.nodes[v]["position"]) for v in graph[u]}
-        if greater := [v for v in graph[u] if graph.nodes[v]["energy"] > energy]:
-            return max(greater, key=lambda v: (graph.nodes[v]["energy"] - energy) / distance[v])
-        equal = [v for v in graph[u] if graph.nodes[v]["energy"] == energy and v > u]
-        return min(equal, key=distance.get, default=None)
-
-    def head(u):
-        return u if parent(u) is None else head(parent(u))
-
-    return {u: head(u) for u in graph}
+from motefield.protocols.watershed.spread import SpreadMonitor
 
 
 def widest(graph, source, gateways):
@@ -167,3 +152,29 @@ def test_the_trajectory_can_be_swapped():
 
     stops = run(scenario, RichestOnly).summary["tour"]["stops"]
     assert stops[0] == max(set(heads.values()), key=mean_energy)
+
+
+def test_the_spread_turns_upward_when_the_richer_sensor_has_become_the_poorer():
+    # 20 J falling at 0.015 W meets 10 J falling at 0.005 W after 1,000 s.
+    monitor = SpreadMonitor(interval=100)
+    for time in (200, 100, 200):
+        monitor.hear(1, Reading(1, 0, rider=(time, 20 - 0.015 * time)), None)
+        monitor.hear(2, Reading(2, 0, rider=(time, 10 - 0.005 * time)), None)
+    assert [monitor.rising(0, now, lap_time=50) for now in (990, 1010)] == [False, True]
+    assert not monitor.rising(150, 1010, lap_time=50), "one report is of the routes before"
+    assert not monitor.rising(0, 1010, lap_time=900), "other reports may be on their way"
+
+
+@pytest.mark.parametrize("battery", [[50, 100], 75], ids=["drawn", "equal"])
+def test_it_rebuilds_on_the_spread_only_if_that_truly_rises(battery):
+    keys = {"protocol__rebuild": 0, "protocol__report_every": 100, "traffic__period": 20}
+    keys |= {"protocol__rebuild_on_spread": True, "energy__battery": battery}
+    scenario = watershed_field(count=30, side=110, duration=700, **keys)
+    with Emulation(scenario) as emulation:
+        spreads = []
+        for _ in range(2):
+            emulation.advance(250)
+            spreads.append(pstdev(row["energy_left"] for row in emulation.result().nodes))
+        emulation.advance()
+        causes = [entry["cause"] for entry in emulation.result().summary["convergence"]]
+    assert ("rebuild" in causes) == (spreads[1] > spreads[0]) == (battery == 75)

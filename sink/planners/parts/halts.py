@@ -22,22 +22,23 @@ def from_within_range(planner: Callable[[Survey], Plan], survey: Survey) -> Plan
 
     The sink halts only at sensors, since the survey prices an upload to no other place.
     """
+    low, best = survey.tour_limit, planner(survey)
     edges, metres = survey.ways, distances(np.vstack([survey.positions, survey.start]))
     beside = edges.send[edges.find(To.VISITING_SINK, edges.sender, edges.sender)]
     good = (edges.send <= GOOD_ETX_FACTOR * beside) & ~edges.out_of_range
     heard = edges.only(np.flatnonzero(good & (edges.to != To.SENSOR)))
-    low, best = survey.tour_limit, None
     high = low + spanning_metres(survey).sum() + 2 * metres[-1].max()
     for _ in range(_BISECTIONS):
-        [phase] = planner(replace(survey, tour_limit=(limit := (low + high) / 2))).phases
-        choices = [heard.peer[heard.sender == survey.index[stop]] for stop in phase.stops]
+        made = planner(replace(survey, tour_limit=(limit := (low + high) / 2)))
+        choices = [heard.peer[heard.sender == survey.index[stop]] for stop in made.phases[0].stops]
         halts = _round(metres, [np.array([len(survey)])] * survey.base + choices)[survey.base :]
         if (length := tour_length(tour_points(survey, halts))) > survey.tour_limit:
             high = limit
         else:
             named = tuple(survey.ids[halt] for halt in halts)
-            low, best = limit, replace(phase, halts=named, length=length)
-    return planner(survey) if best is None else Plan(phases=in_turn(survey, [best]))
+            phase = replace(made.phases[0], halts=named, length=length)
+            low, best = limit, replace(made, phases=in_turn(survey, [phase]))
+    return best
 
 
 def _round(metres: Floats, choices: list[Indices]) -> list[int]:
