@@ -1,7 +1,8 @@
 cimport cython
 
 from ..battery cimport Battery
-from ..clock cimport Clock, Time
+from ..clock cimport Clock
+from ..events cimport Time
 from .air cimport Air
 from .receivers cimport Receiver
 from .signals cimport Reach, Signal, Zone
@@ -21,6 +22,7 @@ cdef class Radio:
     cdef public double headroom, draw
     cdef public Time audience_expires, paths_expire, deaf_until, woke_at
 
+    cpdef forget_audience(self)
     cpdef listen(self, bint hearing)
 
     @cython.locals(

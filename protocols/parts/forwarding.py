@@ -119,14 +119,15 @@ class Forwarder:
     def redirect(self, on: bool | Upload) -> None:
         """Send everything straight to the sink while it is here, whatever the route says."""
         if self.__upload is not None:
-            self.__upload.over.set()
+            self.__upload.end()
         self.__upload = on if isinstance(on, Upload) else Upload() if on else None
         self.failures = 0
         self._send_soon()
 
     def _send_soon(self) -> None:
         """Not at once, since the caller may be half way through changing the route."""
-        self._node.after(0, self.__send_next)
+        if self._hops or self.__upload is not None:
+            self._node.after(0, self.__send_next)
 
     def __buffer_changed(self, change: object = None) -> None:
         if change is not None:

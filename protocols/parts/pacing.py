@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
+from functools import cache
+from typing import Any
 from weakref import WeakSet
 
 from ...nodes import Node
@@ -37,6 +39,7 @@ def base_interval(node: Node) -> float:
     return base_interval_of(node.settings.broadcast_time)
 
 
+@cache
 def base_interval_of(broadcast_time: float) -> float:
     return max(_MIN_BASE_INTERVAL_SECONDS, _BASE_INTERVAL_BROADCASTS * broadcast_time)
 
@@ -48,16 +51,16 @@ def upload_time_of(broadcast_time: float, reading_size: int) -> float:
 
 def round_time(node: Node) -> float:
     """Seconds in which every node of a dense field can broadcast once."""
-    return _ROUND_INTERVALS * base_interval(node)
+    return _ROUND_INTERVALS * base_interval_of(node.settings.broadcast_time)
 
 
 def jittered(node: Node, seconds: float) -> float:
     return seconds * node.random.uniform(*_JITTER_FACTORS)
 
 
-async def sleep_until(node: Node, time: float) -> None:
+def sleep_until(node: Node, time: float) -> Coroutine[Any, Any, None]:
     """Calls `Node`'s own method, since a protocol may have given its node another of that name."""
-    await Node.sleep_until(node, time)
+    return Node.sleep_until(node, time)
 
 
 async def send_with_retries(node: Node, to: int, content: object, tries: int = _SEND_TRIES) -> bool:
