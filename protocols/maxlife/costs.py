@@ -29,7 +29,8 @@ _CHANGEOVER_LAPS = 0.5
 _HOP_RANGES = 0.7
 _BOTTLENECK_FRACTION = 0.8
 """A sensor limits the lifetime if it drains at least this fraction as fast as the fastest."""
-_NEGLIGIBLE_FRACTION = 0.05
+_NEGLIGIBLE_FRACTION = 0.1
+"""Of the lifetime. Half the phases save a third of a loss to overhead, and cost 3% or more."""
 _CLEAR_GAIN_RATIO = 1.25
 """A run falls short of its plan, so a lesser gain may turn out to be none."""
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from statistics import fmean
-
 from ...nodes import SINK, Node
 from ..parts.beacons import Gradient
 from ..parts.neighbours import Hello
@@ -33,7 +31,7 @@ class Margins:
         if self.fading or not self._changes:
             return False
         limit = _SET_UP_CHANGE_DB if set_up else _LATER_CHANGE_DB
-        self.fading = fmean(self._changes.values()) >= limit
+        self.fading = sum(self._changes.values()) >= limit * len(self._changes)
         return self.fading
 
     def outage_timeout(self, hop: int) -> float:

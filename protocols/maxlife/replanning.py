@@ -83,6 +83,8 @@ class Replanner:
         """The latest version in which that was a whole table rather than changes."""
         self._laps: deque[float] = deque([0.0], maxlen=_SILENCE_LAPS)
         self._not_before = self._backoff = self._links_due = 0.0
+        self._reports_checked = self._statuses_checked = 0
+        """How many had come when this version was last found sound. Most checks bring no more."""
         self._last_error = ""
 
     def begin_lap(self) -> None:
@@ -114,6 +116,7 @@ class Replanner:
             self._not_before = now + _RETRY_ROUNDS * round_time(self._node)
             return None
         self._versions.append(version)
+        self._reports_checked = self._statuses_checked = 0
         deadline = math.inf if version.last else version.ends - lap - version.disseminator.seconds
         self._not_before = max(version.timetable.begins, min(now + self._backoff, deadline))
         return version
@@ -128,19 +131,25 @@ class Replanner:
 
     def _needs_replanning(self, latest: PlanVersion) -> bool:
         topology, alive = self._topology, self._alive()
-        if tuple(alive) != latest.survey.ids or self._outdated():
+        if tuple(alive) != latest.survey.ids:
             return True
-        # A phase with no turn keeps its old hops, so no new version would mend a link in it.
-        used = np.flatnonzero(latest.timetable.durations).tolist()
+        if topology.reports != self._reports_checked and self._node.now >= self._links_due:
+            if self._uses_failed_link(latest):
+                return True
+            self._reports_checked = topology.reports
+        if topology.statuses != self._statuses_checked:
+            planned = latest.survey.energy - np.array(latest.timetable.durations) @ latest.powers
+            low = self._energy(alive, latest.ends) < _LOW_ENERGY_FRACTION * planned
+            if self._outdated() or (low.any() and not latest.last):
+                return True
+            self._statuses_checked = topology.statuses
+        return False
+
+    def _uses_failed_link(self, latest: PlanVersion) -> bool:
+        """A phase with no turn keeps its old hops, so no new version would mend a link in it."""
+        used, relays = np.flatnonzero(latest.timetable.durations).tolist(), latest.survey.index
         hops = {(s, table.get(phase, s)) for s, table in self._held.items() for phase in used}
-        relays = latest.survey.index
-        broken = any(s != hop and not topology.usable(s, hop, relays) for s, hop in hops)
-        if broken and self._node.now >= self._links_due:
-            return True
-        if latest.last:
-            return False
-        planned = latest.survey.energy - np.array(latest.timetable.durations) @ latest.powers
-        return bool((self._energy(alive, latest.ends) < _LOW_ENERGY_FRACTION * planned).any())
+        return any(s != hop and not self._topology.usable(s, hop, relays) for s, hop in hops)
 
     def _outdated(self) -> list[int]:
         """The sensors that reported an older table after a newer one had come into force."""

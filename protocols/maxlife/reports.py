@@ -78,6 +78,8 @@ class Reporter:
         self._confirmations: Counter[int] = Counter()
         self._battery = self._reported_energy = node.energy
         self._status_at = node.now
+        self._check_interval = check_interval(node)
+        self._keepalive = keepalive_interval(node, self._rate)
         node.on(Report, self._relay)
 
     async def run(self, *, discovered: bool) -> None:
@@ -89,16 +91,14 @@ class Reporter:
         pause = _REPEAT_REPORT_ROUNDS * round_time(node)
         again = node.now + pause
         while True:
-            planned = self._follower.version
-            await asyncio.sleep(
-                check_interval(node) if planned else _CHECK_ROUNDS * round_time(node)
-            )
+            await asyncio.sleep(_CHECK_ROUNDS * round_time(node))
             if self._follower.version:
-                self._report_changes()
-            elif node.now >= again and not self._router.outbox:
+                break
+            if node.now >= again and not self._router.outbox:
                 self._report_all(halved=False)
                 pause = min(2 * pause, _KEEPALIVE_ROUNDS * round_time(node))
                 again = node.now + pause
+        self._report_changes()
 
     def _relay(self, _: int, report: Report) -> None:
         if report not in self._router.outbox:
@@ -118,8 +118,9 @@ class Reporter:
         self._report(links, (node.position, self._rate))
 
     def _report_changes(self) -> None:
-        node = self._node
-        keepalive = keepalive_interval(node, self._rate)
+        """A timer and not a task, since most checks find nothing."""
+        node, keepalive = self._node, self._keepalive
+        node.after(self._check_interval, self._report_changes)
         seldom = keepalive < node.period
         notable = max(_DROP_FRACTION * self._reported_energy, _MIN_DROP_FRACTION * self._battery)
         due = self._reported_energy - node.energy >= notable or (
@@ -147,15 +148,15 @@ class Reporter:
         were_down = [hop for hop, tenths in self._reported.items() if not tenths]
         changes = {}
         for hop in sorted({*self._follower.table.values(), *were_down} - {self._node.id}):
-            if self._router._awaits(hop):
+            if not (tenths := self._tenths(hop)) and self._router._awaits(hop):
                 continue
-            tenths = self._tenths(hop)
-            low, high = sorted((tenths, self._reported.setdefault(hop, tenths or 10)))
-            self._confirmations[hop] = (
-                self._confirmations[hop] + 1 if high > _NOTABLE_ETX_RATIO * low else 0
-            )
-            if self._confirmations[hop] >= _CONFIRMING_CHECKS:
-                changes[hop] = tenths
+            reported = self._reported.setdefault(hop, tenths or 10)
+            if tenths > _NOTABLE_ETX_RATIO * reported or reported > _NOTABLE_ETX_RATIO * tenths:
+                self._confirmations[hop] += 1
+                if self._confirmations[hop] >= _CONFIRMING_CHECKS:
+                    changes[hop] = tenths
+            else:
+                self._confirmations[hop] = 0
         return changes
 
     def _tenths(self, neighbour: int) -> int:

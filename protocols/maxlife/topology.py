@@ -34,6 +34,7 @@ class SensorRecord:
 
     position: Point
     rate: float
+    keepalive: float
     heard: float
     time: int = -1
     energy: float = 0.0
@@ -43,6 +44,8 @@ class SensorRecord:
 class TopologyDatabase:
     def __init__(self, node: Sink) -> None:
         self.sensors: dict[int, SensorRecord] = {}
+        self.reports = self.statuses = 0
+        """How many have come. After set-up, only they tell of links and batteries."""
         self._node = node
         self._links: dict[tuple[int, int], tuple[int, float]] = {}
         """By `_link_key`: when it was reported, and the ETX."""
@@ -69,11 +72,11 @@ class TopologyDatabase:
 
     def alive(self, since: float, missed: int) -> list[int]:
         """The sensors heard of since then, give or take the time of `missed` readings."""
-        node, start = self._node, self._node.settings.traffic_start
+        start = self._node.settings.traffic_start
         return sorted(
             sensor
             for sensor, known in self.sensors.items()
-            if max(known.heard, start) + missed * keepalive_interval(node, known.rate) >= since
+            if max(known.heard, start) + missed * known.keepalive >= since
         )
 
     def works(self, one: int, other: int) -> bool:
@@ -152,7 +155,9 @@ class TopologyDatabase:
     def _report(self, _: int, report: Report) -> None:
         sensor, time = report.sensor, report.status[0]
         if report.profile is not None and sensor not in self.sensors:
-            self.sensors[sensor] = SensorRecord(*report.profile, self._node.now)
+            keepalive = keepalive_interval(self._node, report.profile[1])
+            self.sensors[sensor] = SensorRecord(*report.profile, keepalive, self._node.now)
+        self.reports += 1
         self._hear(sensor, report.status)
         if report.fading:
             self._fading_at.add(sensor)
@@ -175,6 +180,7 @@ class TopologyDatabase:
             if status is not None and status[0] >= known.time:
                 known.time, microjoules, known.version = status
                 known.energy = microjoules * MICROJOULE
+                self.statuses += 1
 
 
 def _link_key(one: int, other: int) -> tuple[int, int]:

@@ -94,7 +94,7 @@ class RoutingGraph:
     def detours(self, tour: Tour, sensors: Indices) -> tuple[Floats, Indices]:
         """Each sensor's cheapest insertion: metres added, infinite past the limit, and position."""
         corners = self.points[[self.sink, *tour, self.sink]]
-        legs = np.hypot(*np.diff(corners, axis=0).T)
+        legs = np.hypot(*(corners[1:] - corners[:-1]).T)
         away = cdist(corners, self.points[sensors])
         added = away[:-1] + away[1:] - legs[:, None]
         least = np.maximum(added.min(axis=0), 0)

@@ -11,7 +11,7 @@ from .routing_graph import RoutingGraph, Tour
 
 _MOST_CANDIDATES = 600
 """Time and memory grow with candidates × sensors, so a larger field is sampled each time."""
-_RUIN_ROUNDS = 6
+_RUIN_ROUNDS = 3
 _TOURNAMENT_SIZE = 8
 _PENALTY_EXPONENTS = -3, -1.3
 """The penalty for a stop is 10^x tour limits, with x uniform in this range: 0.1 to 5%."""
@@ -47,7 +47,8 @@ class StopChooser:
             trial = self._recreated(self._ruined(best))
             if (cost := self._costs(trial).sum()) < least:
                 best, least = trial, cost
-        return self._recreated(shortened(self.graph.survey, best))
+        # Kicks would add a third to the planning of a small field, and nothing to its lifetime.
+        return self._recreated(shortened(self.graph.survey, best, kicks=0))
 
     def _costs(self, tour: Tour) -> Floats:
         rows = self.to_stop[np.searchsorted(self.candidates, tour)]

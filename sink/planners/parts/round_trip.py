@@ -33,9 +33,10 @@ def within_reach(survey: Survey) -> list[int]:
     return [s for s in range(len(survey)) if trip_length(survey, [s]) <= survey.tour_limit]
 
 
-def shortened(survey: Survey, stops: Sequence[int]) -> list[int]:
-    """The stops in the best order found."""
-    return [stops[point - 1] for point in shortest_tour(trip_points(survey, stops))[1:]]
+def shortened(survey: Survey, stops: Sequence[int], kicks: int | None = None) -> list[int]:
+    """The stops in the best order found, with as many `kicks` as in `shortest_tour`."""
+    order = shortest_tour(trip_points(survey, stops), kicks=kicks)
+    return [stops[point - 1] for point in order[1:]]
 
 
 def fitted(survey: Survey, stops: Sequence[int]) -> list[int] | None:
