@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ...nodes.radio.links import USABLE_ETX
-from ...protocols.parts.pacing import base_interval_of, upload_time_of
+from ...protocols.parts.pacing import base_interval_of, driving_fraction
 from ...sink.planners.parts.deadline import CHANGING_TOUR_FRACTION
 from ..scenario.keys import Scenario
 from .etx import station_etx
@@ -19,7 +19,6 @@ only to the few readings that also just miss the sink."""
 _VISIT_INTERVALS = 0.5
 _LAP_FRACTION = 0.98
 """Of the time that a lap may take. Laps vary, and a reading may wait through the longest."""
-_MIN_DRIVING_FRACTION = 0.05
 
 
 def deadline_of(scenario: Scenario) -> float:
@@ -66,8 +65,8 @@ def _age(field: Field) -> tuple[float, float]:
     scenario, broadcast_time = field.scenario, field.hardware.broadcast_time
     traffic, interval = scenario.traffic, base_interval_of(broadcast_time)
     transmissions = field.rate.sum() / traffic.period / max(1 - scenario.radio.loss, 1e-6) ** 2
-    uploading = float(transmissions) * upload_time_of(broadcast_time, traffic.size)
-    laps = (1 + scenario.sink.base) / max(1 - uploading, _MIN_DRIVING_FRACTION) / _LAP_FRACTION
+    driving = driving_fraction(float(transmissions), broadcast_time, traffic.size)
+    laps = (1 + scenario.sink.base) / driving / _LAP_FRACTION
     sides, count = np.ptp(field.positions[:, :2], axis=0), len(field.ids)
     spacing = float(max(math.sqrt(sides.prod() / count), sides.max() / count)) or math.inf
     visit = _VISIT_INTERVALS * interval

@@ -56,8 +56,7 @@ def plan_with_sources(
     check_field(field)
     check_deadline(field, planned=True)
     try:
-        # The planner gets a copy, so that it cannot change the survey that judges its plan.
-        made = plan_for_deadline(planner, survey_of(field))
+        made = plan_for_deadline(planner, surveyed)
         if not isinstance(made, Plan):
             raise TypeError(f"a planner returns a Plan, not {type(made).__name__}")
         violations = validate(surveyed, made)

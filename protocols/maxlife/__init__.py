@@ -14,7 +14,7 @@ from ..parts.neighbours import Neighbours, discovery_time
 from ..parts.pacing import round_time, send_with_retries, sleep_until
 from ..parts.router import Router
 from ..parts.walks import search_field
-from ..planned.driver import Driver
+from ..planned.driver import driver_for
 from ..planned.follower import Follower
 from .margins import Margins, fade_timeout
 from .replanning import PlanVersion, Replanner
@@ -58,7 +58,7 @@ class MaxLife(Protocol):
 class _Controller:
     def __init__(self, node: Sink, phases: int, effort: int) -> None:
         self._node = node
-        self._driver = Driver(node)
+        self._driver = driver_for(node)
         self._topology = TopologyDatabase(node)
         self._replanner = Replanner(node, self._topology, phases, effort)
         self._version: PlanVersion | None = None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass
 
 from ...nodes import Node, Reading
@@ -45,6 +46,7 @@ class FailureDetector:
         """Seconds for which a sensor may hold its readings back without having failed."""
         self._node = node
         self._origins: dict[int, _Origin] = {}
+        self._monitored: Container[int] | None = None
         self._timeout_gaps = _MIN_TIMEOUT_GAPS
         self._routine = Backoff(node.now, _ROUTINE_BACKOFF_FRACTION)
         self._alert: Backoff | None = None
@@ -57,7 +59,8 @@ class FailureDetector:
         self._readings += 1
         now, number = self._node.now, reading.number
         if (origin := self._origins.get(reading.origin)) is None:
-            self._origins[reading.origin] = _Origin(number, now, number, now)
+            if self._monitored is None or reading.origin in self._monitored:
+                self._origins[reading.origin] = _Origin(number, now, number, now)
             return
         if origin.suspected:
             origin.suspected = False
@@ -73,9 +76,10 @@ class FailureDetector:
     def alert(self) -> None:
         self._alert = Backoff(self._node.now, _ALERT_BACKOFF_FRACTION)
 
-    def forget(self) -> None:
-        """Stop monitoring the sensors heard so far."""
+    def monitor(self, sensors: Container[int]) -> None:
+        """Start afresh with only these. A last reading from another would raise a false alarm."""
         self._origins.clear()
+        self._monitored = sensors
 
     def searches(self, stops: int, lap: float) -> int:
         """How many to make at each stop of the lap that begins now."""

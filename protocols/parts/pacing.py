@@ -13,6 +13,7 @@ _BASE_INTERVAL_BROADCASTS = 20
 _ROUND_INTERVALS = 8
 _EXCHANGE_OVERHEAD_BROADCASTS = 0.6
 """Back-off and ACK take about half as long as a full frame."""
+_MIN_DRIVING_FRACTION = 0.05
 _JITTER_FACTORS = 0.5, 1.5
 _SEND_TRIES = 8
 _RETRY_STEP_INTERVALS = 0.5
@@ -36,9 +37,10 @@ def base_interval_of(broadcast_time: float) -> float:
     return max(_MIN_BASE_INTERVAL_SECONDS, _BASE_INTERVAL_BROADCASTS * broadcast_time)
 
 
-def upload_time_of(broadcast_time: float, reading_size: int) -> float:
-    """About the seconds that one transmission of a reading to the sink takes."""
-    return broadcast_time * (_EXCHANGE_OVERHEAD_BROADCASTS + reading_size / MAX_PAYLOAD)
+def driving_fraction(transmissions: float, broadcast_time: float, reading_size: int) -> float:
+    """About how much of a lap is left by uploads of this many transmissions a second."""
+    exchange = broadcast_time * (_EXCHANGE_OVERHEAD_BROADCASTS + reading_size / MAX_PAYLOAD)
+    return max(1 - transmissions * exchange, _MIN_DRIVING_FRACTION)
 
 
 def round_time(node: Node) -> float:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -23,7 +22,7 @@ from ..parts.neighbours import Neighbours
 from ..parts.pacing import sleep_until
 from ..parts.router import Router
 from .dissemination import Disseminator, Parcel
-from .driver import Driver, first_death, lap_time, lease, position
+from .driver import driver_for, first_death, lap_time, lease, position
 from .follower import Follower
 from .requests import TableServer, ask_for_table, pass_requests_on
 from .tables import changes, tables
@@ -55,8 +54,7 @@ class Planned(Protocol):
             raise ValueError(f"reserve must be at least 0 and below 1, not {self.reserve:g}")
 
     def brief(self, survey: Survey) -> Mapping[int, tuple[Survey, Plan]]:
-        # The planner gets a copy, so it cannot change the survey by which its plan is validated.
-        plan = plan_for_deadline(self.planner, copy.deepcopy(survey))
+        plan = plan_for_deadline(self.planner, survey)
         if not isinstance(plan, Plan):
             raise TypeError(f"a planner returns a Plan, not {type(plan).__name__}")
         if faults := validate(survey, plan):
@@ -110,7 +108,7 @@ class Planned(Protocol):
                 await disseminator.send_through(timetable, sensor)
             await server.finish()
 
-        driver = Driver(node, repair=self.repair)
+        driver = driver_for(node, repair=self.repair)
         driver.follow(timetable, survey, phases)
         await sleep_until(node, timetable.begins)
         node.publish(phase="collection")

@@ -17,7 +17,7 @@ from ..parts.collector import AtStop, Collector, EndLap, Stop
 from ..parts.failure_detector import FailureDetector
 from ..parts.gradient import GradientTree
 from ..parts.neighbours import Neighbours
-from ..parts.pacing import TIMER_MARGIN_SECONDS, base_interval, round_time, upload_time_of
+from ..parts.pacing import TIMER_MARGIN_SECONDS, base_interval, driving_fraction, round_time
 from ..parts.walks import toward
 from .timetable import Timetable, Turn, TurnTimer
 
@@ -25,8 +25,7 @@ _SEARCH_ROUNDS, _SEARCH_PERIODS = 200, 10
 _REST_ROUNDS = 30
 _LEASE_LAPS, _LEASE_MARGIN_ROUNDS = 5, 60
 """A new stop waits while the sink ends a lap, releases the old stops and empties the others."""
-_MAX_PACING_LAPS = 0.2
-_MIN_DRIVING_FRACTION = 0.2
+_PACED_LAPS = 5
 
 
 @dataclass(eq=False)
@@ -36,6 +35,8 @@ class _OpenTurn:
     phase: Phase
     stops: list[Stop]
     ends: float
+    depot: bool
+    """Whether its laps pass through the start."""
     expires: float = math.inf
     """When its stops' leases expire."""
 
@@ -75,28 +76,21 @@ class _PlannedCollector(Collector):
     def end_turn(self) -> None:
         self._lingers_until = self._node.now
 
-    def begin_turn(self, timetable: Timetable) -> None:
+    def begin_turn(self, timetable: Timetable, phase: Phase) -> None:
         self._shortest_lease = timetable.lease
         if self._node.base:
-            self._detector.forget()
+            self._detector.monitor({s for s in phase.parents if _stop_of(s, phase) is not None})
 
 
 class Driver:
-    """When a turn is over, the sink empties and releases its stops before it takes up the next.
+    """When a turn is over, the sink empties and releases its stops before it takes up the next."""
 
-    The new stops would wait two laps for that. So under a deadline the old ones send their readings
-    on instead, and the sink goes straight to the new tour.
-    """
-
-    def __init__(self, node: Sink, *, repair: bool = True) -> None:
+    def __init__(self, node: Sink, *, repair: bool) -> None:
         self.collector = _PlannedCollector(node, repair=repair)
         self._node, self._repair = node, repair
         self._turn_timer = TurnTimer(node)
         self._turns: deque[_OpenTurn] = deque()
         self._stops: dict[int, Stop] = {}
-        self._hurried = node.settings.timely_tour is not None
-        self._since: dict[int | None, float] = {}
-        """By stop, when the oldest reading that may be waiting there was taken."""
         self._turned = asyncio.Event()
         self._gradient: GradientTree | None = None
 
@@ -108,10 +102,7 @@ class Driver:
         turns = self._turns
         self._turned.clear()
         while len(turns) > 1:
-            if self._hurried:
-                self._change_over(turns[0], turns[1])
-            elif not turns[0].phase.standing and self._node.now < turns[0].expires:
-                await self._last_lap(turns[0], at_stop)
+            await self._change_over(turns[0], at_stop)
             turns.popleft()
         if not turns:
             await self._rest()
@@ -119,34 +110,12 @@ class Driver:
             await self._stand(turns[0], at_stop)
         else:
             await self._lap(turns[0], turns[0].stops, at_stop)
-            if self._hurried and self._node.base:
-                await self._pace_laps(turns[0])
-            if self._hurried and self._node.now + TIMER_MARGIN_SECONDS >= turns[0].ends:
-                await self._rest()
-
-    async def _pace_laps(self, turn: _OpenTurn) -> None:
-        """Share out the turn's odd time among its laps, so that it ends at the base."""
-        left, lap = turn.ends - self._node.now, self.collector.lap_time
-        if 0 < lap < left < math.inf:
-            await asyncio.sleep(min(left % lap / (left // lap), _MAX_PACING_LAPS * lap))
-
-    def _change_over(self, old: _OpenTurn, new: _OpenTurn) -> None:
-        since: dict[int | None, float] = dict.fromkeys(new.phase.stops, old.ends)
-        for sensor in old.phase.stops:
-            stop: int | None = sensor
-            while stop is not None and stop not in since:
-                stop = new.phase.parents.get(stop)
-            if stop is not None:
-                since[stop] = min(since[stop], self._since.get(sensor, old.ends))
-        self._since = since
-        if new.stops and not self._node.base:
-            new.stops = oldest_first(self._node, new.stops, since)
 
     def _begin(
         self, timetable: Timetable, survey: Survey, phases: Sequence[Phase], turn: Turn
     ) -> None:
         phase = phases[turn.phase]
-        self.collector.begin_turn(timetable)
+        self.collector.begin_turn(timetable, phase)
         stops = [
             self._stops.setdefault(sensor, Stop(position(survey, sensor), sensor))
             for sensor in phase.stops
@@ -154,14 +123,11 @@ class Driver:
         if self._turns:
             self._turns[-1].ends = self._node.now
             self._turns[-1].expires = self._node.now + timetable.lease
-            if self._hurried:
-                self.collector.end_turn()
-        self._turns.append(_OpenTurn(phase, stops, turn.ends))
+        self._turns.append(_OpenTurn(phase, stops, turn.ends, phase.depot))
         self._turned.set()
 
     async def _lap(self, turn: _OpenTurn, stops: Sequence[Stop], at_stop: AtStop) -> None:
         async def served(stop: Stop) -> None:
-            self._since[stop.sensor] = self._node.now
             await at_stop(stop)
             if stop in turn.stops and self._retired(stop):
                 turn.stops.remove(stop)
@@ -172,12 +138,13 @@ class Driver:
         if self._gradient is not None:
             self._gradient.stop()
             self._gradient = None
-        depot = turn.phase.depot and (self._node.base or not self._hurried)
-        self.collector.set_tour(stops, depot=depot)
+        self.collector.set_tour(stops, depot=turn.depot)
         await self.collector.turn_lap(served, turn.ends)
 
-    async def _last_lap(self, turn: _OpenTurn, at_stop: AtStop) -> None:
-        if stops := [stop for stop in turn.stops if self._retired(stop)]:
+    async def _change_over(self, turn: _OpenTurn, at_stop: AtStop) -> None:
+        """Drive a last lap to the stops of a turn that is over."""
+        stops = [stop for stop in turn.stops if self._retired(stop)]
+        if stops and not turn.phase.standing and self._node.now < turn.expires:
             # Leases are computed from the time of a whole lap.
             lap_time = self.collector.lap_time
             await self._lap(turn, stops, at_stop)
@@ -206,6 +173,61 @@ class Driver:
             await asyncio.wait_for(self._turned.wait(), _REST_ROUNDS * round_time(self._node))
 
 
+class _DeadlineDriver(Driver):
+    """The new stops would wait two laps while the sink emptied the old ones.
+
+    So the old stops send their readings on, and the sink goes straight to the new tour.
+    """
+
+    def __init__(self, node: Sink, *, repair: bool) -> None:
+        super().__init__(node, repair=repair)
+        self._since: dict[int | None, float] = {}
+        """By stop, when the oldest reading that may be waiting there was taken."""
+
+    def _begin(
+        self, timetable: Timetable, survey: Survey, phases: Sequence[Phase], turn: Turn
+    ) -> None:
+        if self._turns:
+            self.collector.end_turn()
+        super()._begin(timetable, survey, phases, turn)
+        self._turns[-1].depot &= self._node.base
+
+    async def _change_over(self, turn: _OpenTurn, at_stop: AtStop) -> None:
+        new = self._turns[1]
+        since: dict[int | None, float] = dict.fromkeys(new.phase.stops, turn.ends)
+        for sensor in turn.phase.stops:
+            if (stop := _stop_of(sensor, new.phase)) is not None:
+                since[stop] = min(since[stop], self._since.get(sensor, turn.ends))
+        self._since = since
+        if new.stops and not self._node.base:
+            new.stops = oldest_first(self._node, new.stops, since)
+
+    async def _lap(self, turn: _OpenTurn, stops: Sequence[Stop], at_stop: AtStop) -> None:
+        async def served(stop: Stop) -> None:
+            self._since[stop.sensor] = self._node.now
+            await at_stop(stop)
+
+        await super()._lap(turn, stops, served)
+        left, lap = turn.ends - self._node.now, self.collector.lap_time
+        # The last laps share the turn's odd time, so that it ends at the base. If all did, the sink
+        # would keep no visit schedule.
+        if self._node.base and lap < left < (_PACED_LAPS + 1) * lap:
+            await asyncio.sleep(min(left % lap / (left // lap), lap / _PACED_LAPS))
+        if self._node.now + TIMER_MARGIN_SECONDS >= turn.ends:
+            await self._rest()
+
+
+def driver_for(node: Sink, *, repair: bool = True) -> Driver:
+    return (Driver if node.settings.timely_tour is None else _DeadlineDriver)(node, repair=repair)
+
+
+def _stop_of(sensor: int | None, phase: Phase) -> int | None:
+    """The stop at which a sensor's route ends, if it does not end at the base."""
+    while sensor is not None and sensor not in phase.stops:
+        sensor = phase.parents.get(sensor)
+    return sensor
+
+
 def position(survey: Survey, sensor: int) -> Point:
     x, y = survey.positions[survey.index[sensor]].tolist()
     return x, y
@@ -215,9 +237,9 @@ def lap_time(node: Sink, survey: Survey, phases: Sequence[Phase]) -> float:
     """An estimate of the longest lap, with its visits and uploads."""
     settings = node.settings
     driving = max(p.length / settings.speed + base_interval(node) * len(p.stops) for p in phases)
-    exchange = upload_time_of(settings.broadcast_time, settings.reading_size)
-    uploading = survey.rate.sum() / survey.period * survey.upload_etx * exchange
-    return float(max(driving / max(1 - uploading, _MIN_DRIVING_FRACTION), round_time(node)))
+    transmissions = survey.rate.sum() / survey.period * survey.upload_etx
+    fraction = driving_fraction(transmissions, settings.broadcast_time, settings.reading_size)
+    return float(max(driving / fraction, round_time(node)))
 
 
 def first_death(node: Sink, survey: Survey, plan: Plan) -> float:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 
 from .plan import Plan
@@ -20,10 +21,13 @@ def longest_tour(tour_limit: float, timely_tour: float | None, *, changing: bool
 
 
 def plan_for_deadline(planner: Callable[[Survey], Plan], survey: Survey) -> Plan:
-    """Under a deadline, a planner that changes tours is asked again, for shorter ones."""
+    """Under a deadline, a planner that changes tours is asked again, for shorter ones.
+
+    It gets copies, so it cannot spoil the survey for its second run or for validation.
+    """
     limit = longest_tour(survey.tour_limit, survey.timely_tour, changing=True)
-    plan = planner(survey)
+    plan = planner(deepcopy(survey))
     if limit == survey.tour_limit or not isinstance(plan, Plan):
         return plan
     tours = sum(bool(phase.duration) and not phase.standing for phase in plan.phases)
-    return planner(replace(survey, tour_limit=limit)) if tours > 1 else plan
+    return planner(replace(deepcopy(survey), tour_limit=limit)) if tours > 1 else plan
