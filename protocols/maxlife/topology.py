@@ -49,6 +49,7 @@ class TopologyDatabase:
         self._node = node
         self._links: dict[tuple[int, int], tuple[int, float]] = {}
         """By `_link_key`: when it was reported, and the ETX."""
+        self._usual_etx: dict[tuple[int, int], float] = {}
         self._margins: defaultdict[int, dict[int, float]] = defaultdict(dict)
         self._fading_at: set[int] = set()
         self._hellos: Counter[int] = Counter()
@@ -162,10 +163,18 @@ class TopologyDatabase:
         if report.fading:
             self._fading_at.add(sensor)
         for (other, tenths), margin in zip(report.links.items(), report.margins, strict=True):
-            link = _link_key(sensor, other)
-            if time >= self._links.get(link, (0, 0.0))[0]:
-                self._links[link] = time, max(tenths / 10, 1) if tenths else math.inf
+            link, etx = _link_key(sensor, other), max(tenths / 10, 1) if tenths else math.inf
+            latest, weak = self._links.get(link, (0, 0.0))[0], margin < SAFE_MARGIN_DB
+            if self.keeps_margins and weak and report.profile is None and link in self._usual_etx:
+                # Changes are reported from the trough of a fade, which will pass.
+                if time > latest:
+                    self._links[link] = time, self._usual_etx[link] if tenths else etx
+                    self._set_margin(sensor, other, (margin + self._margins[sensor][other]) / 2)
+            elif time >= latest:
+                self._links[link] = time, etx
                 self._set_margin(sensor, other, margin)
+                if tenths:
+                    self._usual_etx[link] = etx
 
     def _set_margin(self, one: int, other: int, margin: float) -> None:
         self._margins[one][other] = self._margins[other][one] = margin

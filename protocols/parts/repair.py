@@ -91,7 +91,7 @@ class Repair:
             node,
             router.neighbours,
             self.gradient,
-            wanted=lambda hop: hop in router._route or self.awaits(hop),
+            wanted=lambda hop: hop in router._route or hop in self._awaited_until,
             stranded=lambda: router.stranded_for > 0,
             on_revival=router._refresh,
         )
