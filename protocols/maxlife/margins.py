@@ -12,7 +12,7 @@ SAFE_MARGIN_DB = 6.0
 _MAX_MARGIN_DB = 255
 _SET_UP_CHANGE_DB, _LATER_CHANGE_DB = 0.2, 1.0
 """Links fade if they have changed by this on average. Set-up sees only the start of a fade."""
-_OUTAGE_PERIODS, _MAX_OUTAGE_ROUNDS = 30, 1800
+_OUTAGE_PERIODS, _MAX_OUTAGE_ROUNDS = 8, 1800
 """A fade is waited out for the shorter. A few readings do not repay the beacons of a detour."""
 
 
