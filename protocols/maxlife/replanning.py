@@ -19,7 +19,6 @@ from ..planned.driver import first_death, lap_time, lease
 from ..planned.tables import Table, changes, tables
 from ..planned.timetable import Timetable
 from .costs import better_standing_plan, cycle_fraction, first_plan, version_overhead
-from .margins import fade_timeout
 from .reports import check_interval
 from .topology import TopologyDatabase
 
@@ -128,8 +127,7 @@ class Replanner:
             return sorted(self._topology.sensors)
         waited = self._versions[-1].timetable.lease
         since = min(self._laps[0], self._node.now - waited) - waited * _SILENCE_LEASES
-        fade = fade_timeout(self._node) if self._topology.keeps_margins else 0.0
-        return self._topology.alive(since - fade, _SILENCE_READINGS)
+        return self._topology.alive(since, _SILENCE_READINGS)
 
     def _needs_replanning(self, latest: PlanVersion) -> bool:
         topology, alive = self._topology, self._alive()

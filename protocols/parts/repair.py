@@ -82,7 +82,7 @@ class Repair:
         self._diverted_until = 0.0
         self._outage_timeout = timeout
         self._awaited_until: dict[int, float] = {}
-        """By next hop. Only a link that has since carried traffic is waited for again."""
+        """By faded link, which is probed, and not waited for again until it has carried traffic."""
         period = node.settings.period
         self._idle_timeout = max(_IDLE_PERIODS * period, _IDLE_ROUNDS * self._round_time)
         self._sent_at = self._received_at = node.now

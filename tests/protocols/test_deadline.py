@@ -1,11 +1,15 @@
 """Keeping `traffic.deadline`, and the reasons for which a reading could wait more than a lap."""
 
 import re
+from types import SimpleNamespace
 
 import pytest
 from emulated import Deliveries, advance_to, clear_field, sent
 
 from motefield.harness import Emulation, InputError, plan, run
+from motefield.nodes import Reading
+from motefield.protocols.parts.failure_detector import FailureDetector
+from motefield.sink.planners.maxlife import maxlife
 
 LAP = 60
 """Seconds, for the 300 m tour limit at the speed below."""
@@ -114,3 +118,36 @@ def test_a_stop_that_is_cut_from_the_sink_gives_up_as_soon_under_a_visit_schedul
     cut = {"kind": "cut", "link": [tour["stops"][1], "sink"], "at": 4000}
     healing = run(field("rps-lb-d", fault=[cut], **keys)).summary["convergence"][1]
     assert 0 < healing["seconds"] <= 3 * tour["lap_time"]["max"] + 150
+
+
+def test_a_sink_that_must_end_its_turns_at_the_base_keeps_its_visit_schedule():
+    keys = {"sink__base": True, "traffic__period": 600, "protocol__phases": 2, "duration": "3h"}
+    result = run(field("maxlife", traffic__deadline=2 * LAP, energy__battery=0.3, **keys))
+    tour = result.summary["tour"]
+    assert sent(result, "Visit") < tour["laps"] * len(tour["stops"]) / 4
+
+
+def test_a_planner_that_changes_its_survey_gets_a_fresh_one_for_the_shorter_tours():
+    batteries = []
+
+    def draining(survey):
+        made = maxlife(survey, phases=3, effort=0)
+        batteries.append(survey.energy.tolist())
+        survey.energy[:] /= 2
+        return made
+
+    plan(field("maxlife", traffic__deadline=LAP), draining, bound=False)
+    first, second = batteries
+    assert first == second
+
+
+def test_a_last_reading_of_a_sensor_that_now_sends_to_the_base_raises_no_alarm():
+    def searches(monitored):
+        node = SimpleNamespace(now=0, settings=SimpleNamespace(period=10), on=lambda *_: None)
+        detector = FailureDetector(node)
+        detector.monitor(monitored)
+        detector.hear(Reading(origin=1, number=0))
+        node.now = 100
+        return detector.searches(stops=3, lap=5)
+
+    assert searches({2}) < searches({1, 2})

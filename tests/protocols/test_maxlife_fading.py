@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from emulated import delivered_share
@@ -7,6 +9,7 @@ from motefield.harness import Emulation, load_scenario, run
 from motefield.protocols.maxlife import topology
 from motefield.protocols.maxlife.margins import Margins
 from motefield.protocols.maxlife.replanning import Replanner
+from motefield.protocols.maxlife.reports import Report
 
 FADING = {"radio.drift": 2, "radio.drift_time": 600}
 
@@ -82,3 +85,21 @@ def test_a_margin_that_no_link_has_cuts_nobody_off(surveys, monkeypatch):
     sparse, plain = (survey.etx for survey in surveys)
     assert sparse.nnz < plain.nnz / 2
     assert np.array_equal(connected_components(sparse)[1], connected_components(plain)[1])
+
+
+def test_a_link_that_returns_from_a_fade_has_its_usual_etx_and_a_lower_margin():
+    settings = SimpleNamespace(period=60, broadcast_time=0.004)
+    database = topology.TopologyDatabase(
+        SimpleNamespace(now=0, settings=settings, on=lambda *_: None)
+    )
+
+    def report(time, tenths, margin, profile=None):
+        database._report(1, Report(1, (time, 1, 0), {2: tenths}, profile, bytes([margin]), True))
+
+    report(1, 10, 8, ((0, 0), 1))
+    for _ in ("report", "duplicate"):
+        report(2, 0, 0)
+    assert not database.works(1, 2)
+    report(3, 22, 2)
+    assert database._links[1, 2] == (3, 1)
+    assert database._margins[1][2] == ((8 + 0) / 2 + 2) / 2
