@@ -175,9 +175,9 @@ class Clustering:
 
     def _hear_energy(self, sender: int, energy: Energy) -> None:
         self._neighbours[sender].beacon(energy.number)
-        if energy.epoch == self._now.epoch:
+        if energy.epoch == self._now.epoch and sender not in self._now.peers:
             distance = math.dist(self._node.position, energy.position)
-            self._now.peers.setdefault(sender, Peer(energy.joules, distance))
+            self._now.peers[sender] = Peer(energy.joules, distance)
 
     def _hear_head(self, sender: int, head: Head) -> None:
         member = self._now

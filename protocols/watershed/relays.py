@@ -99,7 +99,7 @@ class RelaySelection:
 
     def _hear_path(self, sender: int, path: Path) -> None:
         member = self._member
-        if (path.epoch, path.head) != (member.epoch, member.head):
+        if path.head != member.head or path.epoch != member.epoch:
             return
         self.begin(path.relays)
         peer = member.peers.get(sender)
