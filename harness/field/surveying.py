@@ -53,5 +53,6 @@ def survey_of(field: Field, max_etx: float = USABLE_ETX) -> Survey:
         upload_cost=None if upload_cost == send_cost else upload_cost,
         buffer=scenario.traffic.buffer,
         timely_tour=timely,
+        starts=field.starts if len(field.starts) > 1 else (),
     )
     return replace(plain, link_costs=LinkCosts(field, plain, size))

@@ -38,6 +38,9 @@ class Phase:
     """The sink stays at the one stop, and the plan's phases together make one trip."""
     halts: tuple[int, ...] = ()
     """For each stop, the sensor at which the sink halts to hear it. If empty, the stop itself."""
+    tours: tuple[tuple[int, ...], ...] = ()
+    """With several sinks, the stops of each in order. Together they are `stops`, and `length` is
+    the longest. Each `depot` is that sink's own start."""
 
 
 @dataclass(frozen=True, kw_only=True)

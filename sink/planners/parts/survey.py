@@ -70,6 +70,8 @@ class Survey:
     """The most readings that a sensor can hold."""
     timely_tour: float | None = None
     """As in `Settings`. A planner need not read it, since `tour_limit` is no more than this."""
+    starts: tuple[Point, ...] = ()
+    """Where there are several sinks, the start of each, with `start` first. Otherwise empty."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "etx", with_int32_indices(self.etx))
