@@ -35,7 +35,7 @@ class Settings:
     idle_power: float
     """Watts that a sensor draws between frames."""
     tour_limit: float
-    """The longest tour that the sink may drive, in metres."""
+    """The longest tour that the sink may drive, in metres. Its battery may shorten it."""
     speed: float
     """The sink's speed in metres per second."""
     tx_power: float = 0.0
@@ -67,8 +67,8 @@ class Settings:
     """Watts that a sink draws at `speed`."""
     hover_power: float = 0.0
     """Watts that it draws at rest anywhere but at its start."""
-    swap: float = 0.0
-    """Seconds at its start that give it a full battery."""
+    swap: float | None = None
+    """Seconds at its start that give it a full battery, if it has one."""
     charger: float = 0.0
     """Watts with which a sink can recharge a sensor."""
 

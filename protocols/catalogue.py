@@ -27,5 +27,5 @@ PLANNED = MaxLife, Planned
 """Those whose tours come from a central planner."""
 TOURING = *PLANNED, RpsLbD, Watershed
 """Those that fit their tours to a deadline."""
-FLEETS = (Ctp,)
+FLEETS = MaxLife, RpsLbD, Watershed, Ctp
 """Those that work with several sinks."""

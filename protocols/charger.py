@@ -82,7 +82,7 @@ class Charger(Protocol):
             nearest = min(asking.values(), key=lambda r: _way(node, r), default=None)
             if nearest is None or (node.position != node.start and not _can_afford(node, nearest)):
                 await node.drive(node.start)
-                await node.sleep_until(node.now + node.settings.swap)
+                await node.sleep_until(node.now + (node.settings.swap or 0))
             elif not _can_afford(node, asking.pop(nearest.sensor)):
                 node.warn("a full battery does not take it to a sensor that has asked, and back")
             else:

@@ -53,6 +53,12 @@ class Sink(Node):
     @contextmanager
     def lap(self) -> Iterator[None]:
         """Mark the driving inside as one lap, which is held against the tour limit."""
-        began, odometer = self.now, self.__sink_board.motion.odometer
+        motion, failsafe = self.__sink_board.motion, self.__sink_board.failsafe
+        began, odometer, recalls = self.now, motion.odometer, failsafe and failsafe.recalls
         yield
-        self.publish(lap=(self.__sink_board.motion.odometer - odometer, self.now - began))
+        if recalls == (failsafe and failsafe.recalls):
+            self.publish(lap=(motion.odometer - odometer, self.now - began))
+
+    def _keep_reserve(self) -> None:
+        """For the shared parts: from now on it breaks off whatever it does for a fresh battery."""
+        self.__sink_board.keep_reserve()

@@ -5,7 +5,7 @@ from .motion cimport Motion
 cdef class SinkBoard(Board):
     cdef readonly Motion motion
     cdef readonly bint base
-    cdef readonly object vehicle
+    cdef readonly object vehicle, failsafe
     cdef list _carried, _charges
 
     cpdef bint take(self, reading) except -1

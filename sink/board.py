@@ -16,6 +16,7 @@ from ..nodes.readings import Reading
 from ..nodes.rechargeable import Rechargeable
 from ..nodes.wiring import Wiring
 from .battery import SinkBattery
+from .failsafe import Failsafe
 from .motion import Motion
 
 
@@ -37,6 +38,7 @@ class SinkBoard(Board):
         self.vehicle = vehicle
         self.motion = vehicle.motion
         self.base = base
+        self.failsafe: Failsafe | None = None
         self._carried: list[Reading] = []
         self._charges: list[asyncio.Future[None]] = []
 
@@ -64,8 +66,21 @@ class SinkBoard(Board):
         if self._charges and target != motion.position:
             for charge in self._charges:
                 _finish(charge)
+        speed = min(speed or math.inf, motion.top_speed)
+        if self.failsafe is None:
+            await self._drive(target, speed)
+        elif not await self.failsafe.drive(target, speed):
+            self.wiring.observer.warned(self.id, "it turned back from a place beyond its range")
+
+    def keep_reserve(self) -> None:
+        if self.failsafe is None and self.wiring.settings.swap is not None:
+            self.failsafe = Failsafe(*self.vehicle[:2], self.wiring.settings, self._drive)
+            self.loop.create_task(self.failsafe.watch())
+
+    async def _drive(self, target: Point, speed: float) -> None:
+        motion = self.motion
         try:
-            await motion.drive(target, min(speed or math.inf, motion.top_speed))
+            await motion.drive(target, speed)
         finally:
             # A drive may be cancelled at the very instant at which it arrives.
             if self._carried and motion.position == motion.start and not self.over:

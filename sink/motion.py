@@ -13,6 +13,10 @@ from ..nodes.radio.links import Point
 _MOST_DRIVES_AT_ONCE = 200_000
 
 
+class Recalled(Exception):
+    """A drive was broken off by the failsafe."""
+
+
 class Motion:
     def __init__(
         self, loop: VirtualLoop, start: Point, speed: float, on_change: Callable[[], None]
@@ -62,6 +66,12 @@ class Motion:
         finally:
             if self._arrival is arrival:
                 self._stop()
+
+    def recall(self) -> None:
+        if self._arrival is not None:
+            if not self._arrival.done():
+                self._arrival.set_exception(Recalled())
+            self._stop()
 
     def stall(self, stalled: bool) -> None:
         self._stalls += 1 if stalled else -1

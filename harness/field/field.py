@@ -13,6 +13,7 @@ from ...nodes.addresses import sink_id, station_names
 from ...nodes.radio.links import USABLE_ETX, Point
 from ...nodes.radio.receivers import Floats
 from ...nodes.streams import stream
+from ...sink.propulsion import power_at
 from ..scenario.keys import Scenario
 from .channel import hardware_of, links_of, range_of
 from .etx import station_etx
@@ -22,6 +23,8 @@ from .layouts import generate
 from .readers import Deployment, Name, read_deployment
 
 _SMALLEST_READING = 10
+_TRAVEL_FRACTION = 0.75
+"""Of a sink's battery. The rest is for hovering at stops, and in reserve."""
 
 
 class Field:
@@ -62,6 +65,7 @@ class Field:
         self.stations = station_names(len(self.sinks), scenario.sink.base)
         if taken := {self.stations[sink] for sink in self.sinks[1:]}.intersection(self.names):
             raise scenario.error(("sink",), f"a sensor is called {min(taken)}, as a sink would be")
+        self.tour_limit = self._tour_limit()
         self.range = range_of(scenario.radio)
         self.hardware = hardware_of(scenario)
         self.links = links_of(scenario, deployment)
@@ -88,6 +92,18 @@ class Field:
     @cached_property
     def _ids_by_name(self) -> dict[str, int]:
         return {str(self.name(node)): node for node in (*self.stations, *self.ids)}
+
+    def _tour_limit(self) -> float:
+        """A tour is flown on one battery."""
+        sink = self.scenario.sink
+        if not (sink.battery and (watts := power_at(sink.power, sink.speed))):
+            return sink.tour_limit
+        metres = _TRAVEL_FRACTION * sink.battery / watts * sink.speed
+        if metres < sink.tour_limit:
+            self.warnings.append(
+                f"sink.battery keeps tours to {metres:,.0f} m, short of sink.tour_limit"
+            )
+        return min(metres, sink.tour_limit)
 
     def _warn_of_a_bypass(self) -> None:
         """The sink's links come from the model, and can make a measured field a single hop."""

@@ -20,7 +20,7 @@ def settings_of(field: Field) -> Settings:
         send_cost=send_cost,
         receive_cost=receive_cost,
         idle_power=hardware.idle_power + scenario.energy.leakage,
-        tour_limit=scenario.sink.tour_limit,
+        tour_limit=field.tour_limit,
         speed=scenario.sink.speed,
         tx_power=hardware.tx_power,
         least_power=hardware.powers[0],
@@ -36,6 +36,6 @@ def settings_of(field: Field) -> Settings:
         starts=field.starts,
         drive_power=power_at(scenario.sink.power, scenario.sink.speed),
         hover_power=power_at(scenario.sink.power, 0.0),
-        swap=scenario.sink.swap,
+        swap=scenario.sink.swap if scenario.sink.battery else None,
         charger=scenario.sink.charger or 0.0,
     )

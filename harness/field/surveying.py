@@ -41,7 +41,7 @@ def survey_of(field: Field, max_etx: float = USABLE_ETX) -> Survey:
         etx=etx,
         start=field.start,
         start_etx=start_etx,
-        tour_limit=longest_tour(scenario.sink.tour_limit, timely, changing=False),
+        tour_limit=longest_tour(field.tour_limit, timely, changing=False),
         send_cost=send_cost,
         receive_cost=receive_cost,
         period=scenario.traffic.period,

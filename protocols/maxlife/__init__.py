@@ -4,18 +4,21 @@ from __future__ import annotations
 
 import asyncio
 import math
+from dataclasses import replace
 
 from ...nodes import BASE, SINK, Node, Sensor
 from ...sink import Sink
 from ..base import Protocol
-from ..parts.collector import Stop
+from ..parts.collector import Collector, Stop
+from ..parts.fleet import gathering_time, is_fleet, roll_call, take_stand
 from ..parts.gradient import GradientTree
 from ..parts.neighbours import Neighbours, discovery_time
 from ..parts.pacing import round_time, send_with_retries, sleep_until
 from ..parts.router import Router
 from ..parts.walks import search_field
-from ..planned.driver import driver_for
+from ..planned.driver import driver_for, places_of
 from ..planned.follower import Follower
+from .fleet import assign, follow_the_leader, meeting_time, next_meeting
 from .margins import Margins, fade_timeout
 from .replanning import PlanVersion, Replanner
 from .reports import Digest, Fetch, Reporter, keep_for_the_sink
@@ -47,12 +50,20 @@ class MaxLife(Protocol):
 
     async def base(self, node: Node) -> None:
         neighbours = Neighbours(node)
-        node.spawn(keep_for_the_sink(node))
+        node.spawn(keep_for_the_sink(node, node))
         await neighbours.discover()
         GradientTree(node, neighbours).set_root(True)
 
     async def sink(self, node: Sink) -> None:
-        await _Controller(node, self.phases, self.effort).run()
+        if node.id != SINK:
+            await follow_the_leader(node)
+        elif node.now == 0:
+            await _Controller(node, self.phases, self.effort).run()
+        else:
+            # It has lost its plan, and the sensors would not tell it all again.
+            await take_stand(node, collector := Collector(node))
+            while True:
+                await collector.lap()
 
 
 class _Controller:
@@ -78,7 +89,7 @@ class _Controller:
         gradient.set_root(True)
         while self._version is None:
             await self._await_reports()
-            await self._replan_and_send()
+            await self._meet(gathering_time(node))
         passing.cancel()
         node.publish(phase="spreading")
         await sleep_until(node, self._version.timetable.begins)
@@ -92,8 +103,10 @@ class _Controller:
                 self._driver.collector._detector.grace = fade_timeout(node)
             self._replanner.begin_lap()
             await self._driver.step(self._at_stop)
-            if (node.base or self._replanner.standing) and node.position == node.start:
-                await self._fetch()
+            if is_fleet(node) and node.now >= next_meeting(node, self._version):
+                await self._meet(node.now + meeting_time(node, self._version.timetable))
+            elif (node.base or self._replanner.standing) and node.position == node.start:
+                await self._fetch(BASE)
                 await self._replan_and_send()
 
     async def _await_reports(self) -> None:
@@ -103,28 +116,48 @@ class _Controller:
         ):
             known = len(topology.sensors)
             await asyncio.sleep(round_time(self._node))
-            await self._fetch()
+            await self._fetch(BASE)
             quiet = quiet + 1 if len(topology.sensors) == known else 0
 
-    async def _fetch(self) -> None:
+    async def _fetch(self, station: int) -> None:
         node = self._node
         self._digests.clear()
         if (
-            node.base
+            (node.base or station != BASE)
             and node.position == node.start
-            and await send_with_retries(node, BASE, Fetch(), _FETCH_TRIES)
+            and await send_with_retries(node, station, Fetch(), _FETCH_TRIES)
         ):
             while (digest := await self._digests.get(round_time(node))) and digest[1].heard:
                 pass
+
+    async def _meet(self, until: float) -> None:
+        """Plan for the sinks that have come by then, with what they have learned."""
+        node, place, before = self._node, self._node.position, self._version
+        if is_fleet(node):
+            present = await roll_call(node, until)
+            for index in present[1:]:
+                await self._fetch(node.settings.sinks[index])
+            self._topology.starts = tuple(node.settings.starts[index] for index in present)
+            self._replan(due=True)
+            if self._version is not None and self._version is not before:
+                await assign(node, self._version, present)
+            if before is None:
+                await node.drive(place)
+        await self._replan_and_send()
+
+    def _replan(self, *, due: bool = False) -> None:
+        if version := self._replanner.next_version(self._driver.collector.lap_time, due):
+            self._version = version
+            own = [replace(p, stops=p.tours[0]) if p.tours else p for p in version.phases]
+            self._driver.follow(version.timetable, places_of(version.survey), own)
 
     async def _at_stop(self, stop: Stop) -> None:
         await self._replan_and_send(stop.collectors)
 
     async def _replan_and_send(self, sensors: list[int] | None = None) -> None:
         """Plan if it is time, and send the latest version through these sensors or those near."""
-        if version := self._replanner.next_version(self._driver.collector.lap_time):
-            self._version = version
-            self._driver.follow(version.timetable, version.survey, version.phases)
+        if not is_fleet(self._node):
+            self._replan()
         if self._version is not None:
             for sensor in self._in_range() if sensors is None else sensors:
                 await self._version.disseminator.send_through(self._version.timetable, sensor)

@@ -40,7 +40,7 @@ class Margins:
         return fade_timeout(self._node) if faded else 0.0
 
     def _hear(self, sender: int, _: object) -> None:
-        if sender != SINK:
+        if sender not in self._node.settings.sinks:
             margin = margin_of(self._node, sender)
             self._changes[sender] = abs(margin - self._first.setdefault(sender, margin))
 

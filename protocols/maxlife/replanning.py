@@ -13,6 +13,7 @@ from ...sink import Phase, Plan, PlanError, Sink, Survey
 from ...sink.planners.maxlife import replan
 from ...sink.planners.parts.plan import lasts, load
 from ...sink.planners.parts.survey import Floats
+from ..parts.fleet import is_fleet
 from ..parts.pacing import round_time
 from ..planned.dissemination import Disseminator, Parcel
 from ..planned.driver import first_death, lap_time, lease
@@ -90,13 +91,13 @@ class Replanner:
     def begin_lap(self) -> None:
         self._laps.append(self._node.now)
 
-    def next_version(self, lap: float) -> PlanVersion | None:
-        """A new version, if the cycle ends within `lap` seconds or reports call for one."""
+    def next_version(self, lap: float, due: bool = False) -> PlanVersion | None:
+        """A new version, if it is `due`, the cycle ends within `lap` or reports call for one."""
         now = self._node.now
-        if now < self._not_before:
+        if now < self._not_before and not due:
             return None
         latest = self._versions[-1] if self._versions else None
-        if latest is None or (
+        if latest is None or due or (
             now + lap + latest.disseminator.seconds >= latest.ends and not latest.last
         ):
             self._backoff, earliest = 0.0, latest.ends if latest else now
@@ -189,7 +190,7 @@ class Replanner:
         if latest is None:
             options = node.settings, self._max_phases, self._effort
             first = first_plan(survey, *options)
-            at_start = not node.base and node.position == node.start
+            at_start = not (node.base or is_fleet(node)) and node.position == node.start
             if at_start and (better := better_standing_plan(first, surveyed(True), *options)):
                 self.standing, first = True, better
                 node.warn("it stands at its start, which outlasts the best tours that it found")

@@ -8,6 +8,7 @@ from typing import Any
 
 from ...nodes import BASE, SINK, Node, Reading, Sensor, message
 from ...nodes.radio.links import USABLE_ETX, Point
+from ..parts.collector import Collector
 from ..parts.pacing import round_time, send_with_retries
 from ..parts.router import Router
 from ..parts.upstream import Upstream
@@ -169,15 +170,15 @@ class Reporter:
         return int(node.now), int(min(node.energy / MICROJOULE, 2**62)), self._follower.version
 
 
-async def keep_for_the_sink(base: Node) -> None:
-    """The base's side: it keeps the reports and statuses that reach it, until the sink asks."""
+async def keep_for_the_sink(base: Node, taker: Node | Collector) -> None:
+    """The base keeps the reports and statuses that reach it, until the first sink asks."""
     heard: dict[int, Status | None] = {}
     reports: list[object] = []
 
     def taken(_sender: int, reading: Reading, _note: Any) -> None:
         heard[reading.origin] = reading.rider or heard.get(reading.origin)
 
-    base.on_reading = taken
+    taker.on_reading = taken
     base.on(Report, lambda _, report: reports.append(report))
     async for _ in base.receive(Fetch):
         while heard:

@@ -46,6 +46,8 @@ class TopologyDatabase:
         self.sensors: dict[int, SensorRecord] = {}
         self.reports = self.statuses = 0
         """How many have come. After set-up, only they tell of links and batteries."""
+        self.starts: tuple[Point, ...] = ()
+        """Of the sinks to plan for."""
         self._node = node
         self._links: dict[tuple[int, int], tuple[int, float]] = {}
         """By `_link_key`: when it was reported, and the ETX."""
@@ -143,6 +145,7 @@ class TopologyDatabase:
             speed=settings.speed,
             base=node.base or standing,
             upload_etx=typical,
+            starts=self.starts if len(self.starts) > 1 else (),
             idle_power=settings.idle_power,
         )
 

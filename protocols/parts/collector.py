@@ -12,6 +12,7 @@ from typing import Any
 from ...nodes import Reading
 from ...nodes.radio.links import Point
 from ...sink import Sink
+from ...sink.failsafe import RESERVE_FRACTION
 from ...sink.planners.parts.deadline import longest_tour
 from .failure_detector import FailureDetector
 from .pacing import Backoff, base_interval, is_literal, round_time, sleep_until
@@ -24,6 +25,7 @@ _LONE_STOP_STAY_ROUNDS = 30
 """On a tour of a single point, where readings are uploaded as they come."""
 _MIN_LAP_ROUNDS, _MIN_LAP_DELAY_BOUND_FRACTION = 30, 0.9
 """The sink rests after a shorter lap, but not beyond a period or this much of the delay bound."""
+_FUEL_MARGIN_FACTOR = 1.15
 _MAX_STAND_INS = 8
 _MAX_CANDIDATES = 3
 _ANYCAST_CALLS, _CALL_WAIT_INTERVALS = 4, 2.5
@@ -95,15 +97,16 @@ class Collector:
         """The visit schedule of the stop that this lap has reached, and when it is due."""
         self.__vacant: dict[Point, Backoff] = {}
         """The stops at which nobody has answered a call."""
+        self.__full = Sink.energy.read(node)
+        Sink._keep_reserve(node)
         node.on(Offer, self._offers.__setitem__)
         node.on_reading = self._taken
 
     @property
     def lease(self) -> int:
         """Seconds within which the sink expects to be back anywhere on its tour."""
-        return math.ceil(
-            _LEASE_LAPS * self.lap_time + _LEASE_MARGIN_ROUNDS * round_time(self._node)
-        )
+        lap = self.lap_time + (self._node.settings.swap or 0)
+        return math.ceil(_LEASE_LAPS * lap + _LEASE_MARGIN_ROUNDS * round_time(self._node))
 
     def set_tour(self, stops: Sequence[Stop], *, depot: bool = False) -> None:
         """Set the `Stop`s in visiting order. With `depot`, laps begin and end at the start."""
@@ -133,6 +136,8 @@ class Collector:
         stay = self.__stay() / len(self.stops) if lone else 0.0
         stops = self.stops + [self._home] * (self._depot and self._repair)
         lingers = min(until, self._lingers_until)
+        if node.settings.swap is not None:
+            await self.__refuel(points[0], stay * len(self.stops))
         scheduler.check_on_time()
         try:
             await self._drive(points[0], until)
@@ -285,6 +290,17 @@ class Collector:
         await node.drive(target)
         if node.now > arrives + base_interval(node):
             self.__stalled += node.now - arrives
+
+    async def __refuel(self, first: Point, stay: float) -> None:
+        """Go home between two laps, rather than be recalled in the middle of the next."""
+        node, settings = self._node, self._node.settings
+        metres = math.dist(node.position, first) + math.dist(first, node.start)
+        seconds = max(self.lap_time, stay, self.__shortest_lap()) + metres / settings.speed
+        joules = _FUEL_MARGIN_FACTOR * seconds * max(settings.drive_power, settings.hover_power)
+        if Sink.energy.read(node) < min(joules + RESERVE_FRACTION * self.__full, self.__full):
+            self.__visits.depart()
+            await node.drive(node.start)
+            await asyncio.sleep(settings.swap or 0)
 
     async def __fill_vacancy(self, stop: Stop) -> None:
         """Call for a sensor to collect at a stop that has none, with exponential back-off."""

@@ -12,7 +12,7 @@ from collections.abc import Awaitable
 from types import MethodType
 from typing import Any
 
-from ...nodes import SINK, Reading, Receipt, Sensor
+from ...nodes import Reading, Receipt, Sensor
 from ...nodes.addresses import is_sensor
 from .overload import BACKLOG_READINGS, overloaded
 from .pacing import TIMER_MARGIN_SECONDS, base_interval, is_literal, jittered, round_time
@@ -162,7 +162,7 @@ class Forwarder:
         # After a failure the same reading goes to the same relay: if only the ACKs were lost,
         # that is the one neighbour that can tell it is a repeat.
         if upload is not None:
-            hop = SINK
+            hop = upload.to
         elif hop is None or hop not in hops:
             hop = hops[0] if len(hops) == 1 else self._choose()
         note = None

@@ -109,10 +109,11 @@ class Rendezvous:
         self._repair = repair
         self._lease: asyncio.Handle | None = None
         self.__lease_ends = math.inf
-        self.__sink_etx = 1.0
+        self.__sink, self.__sink_etx = SINK, 1.0
+        """The one that came last, and its link."""
         self.__meeting: asyncio.Task[None] | None = None
         node.on(Visit, self.__hear_visit)
-        node.on(Release, lambda *_: self.resign())
+        node.on(Release, self.__hear_release)
         node.on(Call, self.__hear_call)
         node.on(Search, self.__hear_search)
         node.on(Passing, self.__hear_passing)
@@ -144,7 +145,12 @@ class Rendezvous:
             self.__meeting.cancel()
         self._router.redirect(False)
 
-    def __hear_visit(self, _: int, visit: Visit) -> None:
+    def __hear_release(self, sink: int, _: Release) -> None:
+        if sink == self.__sink or self.__meeting is None:
+            self.resign()
+
+    def __hear_visit(self, sink: int, visit: Visit) -> None:
+        self.__sink = sink
         if visit.lease and not self.__upload_failed:
             self.appoint()
         self.__end_meeting()
@@ -171,7 +177,8 @@ class Rendezvous:
         Later arrivals wait for the next lap, or a busy sensor could keep the sink for ever.
         """
         node, router = self._node, self._router
-        upload = Upload(len(node.buffer) + len(router.outbox), max_failures, len(node.buffer.own))
+        waiting = len(node.buffer) + len(router.outbox)
+        upload = Upload(waiting, max_failures, len(node.buffer.own), self.__sink)
         if upload.left:
             router.redirect(upload)
             await upload.over
@@ -180,11 +187,11 @@ class Rendezvous:
             self.__sink_etx += (etx - self.__sink_etx) * _SINK_ETX_GAIN_FRACTION
         if upload.closed or (upload.transmissions and not upload.acks):
             return upload.closed
-        return await send_with_retries(node, SINK, Uploaded(), _REPLY_TRIES) or upload.acks > 0
+        return await send_with_retries(node, upload.to, Uploaded(), _REPLY_TRIES) or upload.acks > 0
 
     async def __stream(self, until: float) -> None:
         """Send readings as they come, for as long as the sink stays."""
-        self._router.redirect(upload := Upload(math.inf, _MAX_FAILURES))
+        self._router.redirect(upload := Upload(math.inf, _MAX_FAILURES, to=self.__sink))
         timer = self._node.after(until - self._node.now, self._router.redirect, False)
         try:
             await upload.over
@@ -202,7 +209,7 @@ class Rendezvous:
                 return
             if router.outbox:
                 # The sink waits only once it sees a reading or this, and readings go last.
-                await node.send(SINK, Backlog())
+                await node.send(self.__sink, Backlog())
             failures = math.ceil(_SCHEDULED_FAILURES_PER_ETX * self.__sink_etx)
             if await self.__upload(min(failures, _MAX_FAILURES)):
                 self.__set_lease(lease + silence_timeout(node))
@@ -215,30 +222,30 @@ class Rendezvous:
         if lease and self._node.now + lease < self.__lease_ends:
             self.__set_lease(lease)
 
-    async def __hear_passing(self, _: int, passing: Passing) -> None:
+    async def __hear_passing(self, sink: int, passing: Passing) -> None:
         node = self._node
         near = math.dist(node.position, passing.position) <= _PASSING_RANGES * node.settings.range
         if near and len(node.buffer) >= passing.least and not self._router.uploading:
             await asyncio.sleep(node.random.uniform(0, base_interval(node)))
-            await node.send(SINK, Backlog())
+            await node.send(sink, Backlog())
 
-    async def __hear_call(self, _: int, call: Call) -> None:
+    async def __hear_call(self, sink: int, call: Call) -> None:
         node = self._node
         rank = math.dist(node.position, call.position) / node.settings.range + self.__penalty()
         if call.beaten is None or rank < call.beaten:
             # The nearest sensors answer first.
             wait = min(rank, 1) + node.random.uniform(0, _CALL_JITTER_INTERVALS)
             await asyncio.sleep(base_interval(node) * wait)
-            await node.send(SINK, Offer(rank, node.position))
+            await node.send(sink, Offer(rank, node.position))
 
-    async def __hear_search(self, _sender: int, _: Search) -> None:
+    async def __hear_search(self, sink: int, _: Search) -> None:
         node = self._node
         if self._router.stranded_for >= STRANDED_ROUNDS * round_time(node):
             await asyncio.sleep(
                 node.random.uniform(0, _SEARCH_REPLY_INTERVALS * base_interval(node))
             )
             await send_with_retries(
-                node, SINK, Offer(self.__penalty(), node.position), _REPLY_TRIES
+                node, sink, Offer(self.__penalty(), node.position), _REPLY_TRIES
             )
 
     def __penalty(self) -> int:

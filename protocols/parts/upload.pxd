@@ -1,7 +1,7 @@
 cdef class Upload:
     cdef public double left
     cdef public long own
-    cdef public object over, transmissions, acks
+    cdef public object to, over, transmissions, acks
     cdef public bint closed
     cdef double _max_failures
 

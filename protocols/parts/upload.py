@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 import math
 
-from ...nodes import Receipt
+from ...nodes import SINK, Receipt
 
 LAST = True
 """The note, or per-hop header, on the last reading of an upload."""
@@ -13,8 +13,9 @@ LAST = True
 
 class Upload:
     def __init__(
-        self, left: float = math.inf, max_failures: float = math.inf, own: int = 0
+        self, left: float = math.inf, max_failures: float = math.inf, own: int = 0, to: int = SINK
     ) -> None:
+        self.to = to
         self.left = left
         """How many readings and messages are still to go."""
         self.own = own

@@ -22,7 +22,7 @@ from ..parts.neighbours import Neighbours
 from ..parts.pacing import sleep_until
 from ..parts.router import Router
 from .dissemination import Disseminator, Parcel
-from .driver import driver_for, first_death, lap_time, lease, position
+from .driver import driver_for, first_death, lap_time, lease, places_of, position
 from .follower import Follower
 from .requests import TableServer, ask_for_table, pass_requests_on
 from .tables import changes, tables
@@ -109,7 +109,7 @@ class Planned(Protocol):
             await server.finish()
 
         driver = driver_for(node, repair=self.repair)
-        driver.follow(timetable, survey, phases)
+        driver.follow(timetable, places_of(survey), phases)
         await sleep_until(node, timetable.begins)
         node.publish(phase="collection")
         while True:

@@ -15,6 +15,7 @@ from ...sink import Phase, Plan, Sink, Survey
 from ..parts.changeover import oldest_first
 from ..parts.collector import AtStop, Collector, EndLap, Stop
 from ..parts.failure_detector import FailureDetector
+from ..parts.fleet import is_fleet, is_homebound
 from ..parts.gradient import GradientTree
 from ..parts.neighbours import Neighbours
 from ..parts.pacing import TIMER_MARGIN_SECONDS, base_interval, driving_fraction, round_time
@@ -26,6 +27,9 @@ _REST_ROUNDS = 30
 _LEASE_LAPS, _LEASE_MARGIN_ROUNDS = 5, 60
 """A new stop waits while the sink ends a lap, releases the old stops and empties the others."""
 _PACED_LAPS = 5
+
+Places = dict[int, Point]
+"""Where each sensor is."""
 
 
 @dataclass(eq=False)
@@ -48,8 +52,9 @@ class _PlannedCollector(Collector):
         self._detector = FailureDetector(node)
         super().__init__(node, repair=repair, _detector=self._detector)
         self._shortest_lease = 0
-        if node.base:
-            # The sink cannot tell when readings stop reaching the base, so it keeps searching.
+        self._shares = node.base or is_fleet(node)
+        if self._shares:
+            # The sink cannot tell when readings stop reaching the others, so it keeps searching.
             self._detector.max_search_gap = max(
                 _SEARCH_ROUNDS * round_time(node), _SEARCH_PERIODS * node.settings.period
             )
@@ -78,7 +83,7 @@ class _PlannedCollector(Collector):
 
     def begin_turn(self, timetable: Timetable, phase: Phase) -> None:
         self._shortest_lease = timetable.lease
-        if self._node.base:
+        if self._shares:
             self._detector.monitor({s for s in phase.parents if _stop_of(s, phase) is not None})
 
 
@@ -94,8 +99,8 @@ class Driver:
         self._turned = asyncio.Event()
         self._gradient: GradientTree | None = None
 
-    def follow(self, timetable: Timetable, survey: Survey, phases: Sequence[Phase]) -> None:
-        self._turn_timer.follow(timetable, partial(self._begin, timetable, survey, phases))
+    def follow(self, timetable: Timetable, places: Places, phases: Sequence[Phase]) -> None:
+        self._turn_timer.follow(timetable, partial(self._begin, timetable, places, phases))
 
     async def step(self, at_stop: AtStop) -> None:
         """Drive one lap, or stand for a while."""
@@ -112,12 +117,12 @@ class Driver:
             await self._lap(turns[0], turns[0].stops, at_stop)
 
     def _begin(
-        self, timetable: Timetable, survey: Survey, phases: Sequence[Phase], turn: Turn
+        self, timetable: Timetable, places: Places, phases: Sequence[Phase], turn: Turn
     ) -> None:
         phase = phases[turn.phase]
         self.collector.begin_turn(timetable, phase)
         stops = [
-            self._stops.setdefault((sensor, halt), Stop(position(survey, halt), sensor))
+            self._stops.setdefault((sensor, halt), Stop(places[halt], sensor))
             for sensor, halt in zip(phase.stops, phase.halts or phase.stops, strict=True)
         ]
         if self._turns:
@@ -185,12 +190,12 @@ class _DeadlineDriver(Driver):
         """By stop, when the oldest reading that may be waiting there was taken."""
 
     def _begin(
-        self, timetable: Timetable, survey: Survey, phases: Sequence[Phase], turn: Turn
+        self, timetable: Timetable, places: Places, phases: Sequence[Phase], turn: Turn
     ) -> None:
         if self._turns:
             self.collector.end_turn()
-        super()._begin(timetable, survey, phases, turn)
-        self._turns[-1].depot &= self._node.base
+        super()._begin(timetable, places, phases, turn)
+        self._turns[-1].depot &= is_homebound(self._node)
 
     async def _change_over(self, turn: _OpenTurn, at_stop: AtStop) -> None:
         new = self._turns[1]
@@ -199,7 +204,7 @@ class _DeadlineDriver(Driver):
             if (stop := _stop_of(sensor, new.phase)) is not None:
                 since[stop] = min(since[stop], self._since.get(sensor, turn.ends))
         self._since = since
-        if new.stops and not self._node.base:
+        if new.stops and not is_homebound(self._node):
             new.stops = oldest_first(self._node, new.stops, since)
 
     async def _lap(self, turn: _OpenTurn, stops: Sequence[Stop], at_stop: AtStop) -> None:
@@ -233,6 +238,10 @@ def position(survey: Survey, sensor: int) -> Point:
     return x, y
 
 
+def places_of(survey: Survey) -> Places:
+    return {sensor: position(survey, sensor) for sensor in survey.ids}
+
+
 def lap_time(node: Sink, survey: Survey, phases: Sequence[Phase]) -> float:
     """An estimate of the longest lap, with its visits and uploads."""
     settings = node.settings
@@ -253,4 +262,5 @@ def first_death(node: Sink, survey: Survey, plan: Plan) -> float:
 
 
 def lease(node: Sink, lap: float) -> int:
+    lap += node.settings.swap or 0
     return math.ceil(_LEASE_LAPS * lap + _LEASE_MARGIN_ROUNDS * round_time(node))

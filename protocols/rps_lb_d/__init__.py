@@ -6,7 +6,7 @@ import asyncio
 import math
 from dataclasses import field
 
-from ...nodes import SINK, Sensor, message
+from ...nodes import Sensor, message
 from ...nodes.radio.links import Point
 from ...sink import Sink
 from ...sink.planners.parts.deadline import longest_tour
@@ -15,6 +15,7 @@ from ...sink.planners.rps_lb.recruiting import busiest, extend_tour, recruit
 from ..base import Protocol
 from ..parts.added import ADDED, AddedOptions, take_mode
 from ..parts.collector import Collector, Stop
+from ..parts.fleet import is_fleet, is_homebound, post_of
 from ..parts.neighbours import discovery_time
 from ..parts.pacing import is_literal, round_time, send_with_retries
 from ..parts.rendezvous import Rendezvous
@@ -85,7 +86,7 @@ class RpsLbD(AddedOptions, Protocol):
         node.receive(Workload)
         node.publish(phase="discovery")
         passing = node.spawn(collector.collect_in_passing(standing=True))
-        await asyncio.sleep(discovery_time(node))
+        await _await_discovery(node)
         node.publish(phase="tree")
         centre, workload = await search_field(node, lambda: _appoint_centre(node, collector))
         passing.cancel()
@@ -102,11 +103,11 @@ class _Point:
     def __init__(self, node: Sensor, tree: FloodingTree, rendezvous: Rendezvous) -> None:
         self._node, self._tree, self._rendezvous = node, tree, rendezvous
 
-    async def become_centre(self, _sender: int, _: Centre) -> None:
+    async def become_centre(self, sink: int, _: Centre) -> None:
         self._tree.become_root()
         self._rendezvous.appoint(_CENTRE_LEASE_ROUNDS * round_time(self._node), root=False)
         await self._tree.settle()
-        await send_with_retries(self._node, SINK, Workload(0, self._tree.workload, None))
+        await send_with_retries(self._node, sink, Workload(0, self._tree.workload, None))
 
     def promoted(self, _sender: int, promote: Promote) -> None:
         self._tree.become_root()
@@ -115,12 +116,13 @@ class _Point:
     async def recruit(self) -> None:
         """Answer the sink's requests. A repeated request gets the same answer again."""
         node, tree = self._node, self._tree
-        answer = None
-        async for _, ask in node.receive(Recruit):
-            if answer is None or answer.request != ask.request:
+        asked = answer = None
+        async for sink, ask in node.receive(Recruit):
+            if asked != (sink, ask.request):
+                asked = sink, ask.request
                 recruited = await self._promote(ask.reach)
                 answer = Workload(ask.request, tree.workload, recruited)
-            await send_with_retries(node, SINK, answer)
+            await send_with_retries(node, sink, answer)
 
     async def _promote(self, reach: float) -> tuple[int, Point, int] | None:
         node, tree = self._node, self._tree
@@ -158,6 +160,17 @@ async def _ask(
     return None
 
 
+async def _await_discovery(node: Sink) -> None:
+    """A fleet spreads out meanwhile. Its trees begin to grow together, and so share the field."""
+    seconds, began = discovery_time(node), node.now
+    if is_fleet(node):
+        sinks, starts = node.settings.sinks, node.settings.starts
+        posts = [post_of(node, index) for index in range(len(sinks))]
+        seconds = max(seconds, max(map(math.dist, starts, posts)) / node.settings.speed)
+        await node.drive(posts[sinks.index(node.id)])
+    await asyncio.sleep(seconds - (node.now - began))
+
+
 async def _appoint_centre(node: Sink, collector: Collector) -> tuple[Stop, int] | None:
     """The nearest sensor that answers from here, and its workload."""
     for sensor, position in await collector.anycast(rounds=_CENTRE_CALLS):
@@ -170,10 +183,10 @@ async def _appoint_centre(node: Sink, collector: Collector) -> tuple[Stop, int] 
 async def _recruit(node: Sink, collector: Collector, centre: Stop, workload: int) -> None:
     assert centre.sensor is not None
     limit = longest_tour(node.settings.tour_limit, node.settings.timely_tour, changing=False)
-    # A base must be on the tour, for the readings to get there.
-    tour = [Stop(node.start)] * node.base + [centre]
+    homebound = is_homebound(node)
+    tour = [Stop(node.start)] * homebound + [centre]
     if tour_length([stop.position for stop in tour]) > limit:
-        node.warn("the centre node is too far from the base for the tour limit; collecting there")
+        node.warn("the centre node is too far from the start for the tour limit; collecting there")
         await collector.release([centre.sensor])
         await node.drive(node.start)
         collector.set_tour(tour[:1])
@@ -181,7 +194,7 @@ async def _recruit(node: Sink, collector: Collector, centre: Stop, workload: int
     workloads = {centre.sensor: workload}
     exhausted: set[int] = set()
     request = 0
-    collector.set_tour([centre], depot=node.base)
+    collector.set_tour([centre], depot=homebound)
     while (point := busiest(workloads, exhausted)) is not None:
         points = [stop.position for stop in tour]
         stop = next(stop for stop in tour if stop.sensor == point)
@@ -202,4 +215,4 @@ async def _recruit(node: Sink, collector: Collector, centre: Stop, workload: int
         if all(stop.sensor != sensor for stop in tour):
             tour.append(Stop(position, sensor))
             tour = [tour[place] for place in extend_tour(points, position)]
-            collector.set_tour(tour[node.base :], depot=node.base)
+            collector.set_tour(tour[homebound:], depot=homebound)

@@ -7,12 +7,13 @@ import math
 from dataclasses import field
 from typing import ClassVar
 
-from ...nodes import Sensor
+from ...nodes import SINK, Sensor
 from ...sink import Sink
 from ...sink.planners.watershed import rules as watershed_rules
 from ..base import Protocol
 from ..parts.added import ADDED, AddedOptions, added_options, take_mode
 from ..parts.collector import Collector
+from ..parts.fleet import is_fleet, take_stand
 from ..parts.neighbours import discovery_time
 from ..parts.pacing import round_time
 from ..parts.rendezvous import Rendezvous
@@ -71,20 +72,36 @@ class Watershed(AddedOptions, Protocol):
     async def sink(self, node: Sink) -> None:
         collector = Collector(node, repair=take_mode(self, node))
         route = Trajectory(node, collector, type(self).choose_heads, self.max_iterations)
+        if node.now > 0 or not await _set_up(node, collector, route):
+            # It has no tour, and gets one from the clusters that report to it at the next rebuild.
+            await take_stand(node, collector)
+        spread = SpreadMonitor(max(self.report_every, node.settings.period))
+        if added_options(self).get("rebuild_on_spread"):
+            if is_fleet(node):
+                node.warn("rebuild_on_spread has no effect with several sinks")
+            else:
+                collector.on_reading = spread.hear
+        await route.collect(self.rebuild or math.inf, _spread=spread)
+
+
+async def _set_up(node: Sink, collector: Collector, route: Trajectory) -> bool:
+    """False for a further sink to which the first has given no share."""
+    clustering = (CLUSTERING_ROUNDS + _SUMMARY_ROUNDS) * round_time(node)
+    if leads := node.id == SINK:
         node.publish(phase="discovery")
         passing = node.spawn(collector.collect_in_passing(standing=True))
         await asyncio.sleep(discovery_time(node))
         node.publish(phase="clustering")
-        await asyncio.sleep((CLUSTERING_ROUNDS + _SUMMARY_ROUNDS) * round_time(node))
+        await asyncio.sleep(clustering)
         passing.cancel()
-        # The walks are long, and their backlog would exhaust the relays of the first routes.
-        passing = node.spawn(collector.collect_in_passing())
+    elif not await route._await_share(discovery_time(node) + clustering):
+        return False
+    # The walks are long, and their backlog would exhaust the relays of the first routes.
+    passing = node.spawn(collector.collect_in_passing())
+    if leads:
         node.publish(phase="first walk")
         await route.first_walk()
         node.publish(phase="second walk")
-        await route.second_walk()
-        passing.cancel()
-        spread = SpreadMonitor(max(self.report_every, node.settings.period))
-        if added_options(self).get("rebuild_on_spread"):
-            collector.on_reading = spread.hear
-        await route.collect(self.rebuild or math.inf, _spread=spread)
+    await route.second_walk()
+    passing.cancel()
+    return True

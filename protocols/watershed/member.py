@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 
 from ...nodes import SINK, Sensor
+from ...nodes.addresses import is_sensor
 from ..parts.pacing import Announcer, base_interval, send_with_retries, sleep_until
 from ..parts.rendezvous import Rendezvous
 from ..parts.router import Router
@@ -113,7 +114,7 @@ class Member:
 
     async def _hear_order(self, sender: int, order: Order) -> None:
         if order.path:
-            if sender == SINK:
+            if not is_sensor(sender):
                 # The stop spaces the orders out, so that the sink need not wait while it does.
                 due = max(self._next_order, self._node.now)
                 self._next_order = due + base_interval(self._node)

@@ -5,15 +5,17 @@ from __future__ import annotations
 import asyncio
 import math
 from collections.abc import Callable, Sequence
+from itertools import chain
 
 from ...nodes import message
 from ...nodes.radio.links import Point
 from ...sink import Sink
 from ...sink.planners.parts.deadline import longest_tour
 from ...sink.planners.parts.tour import shortest_tour, tour_length
-from ...sink.planners.watershed.rules import Cluster, relay_clusters
+from ...sink.planners.watershed.rules import Cluster, relay_clusters, team_trajectory
 from ..parts.changeover import oldest_first
 from ..parts.collector import Collector, EndLap, Stop
+from ..parts.fleet import gathering_time, is_fleet, is_homebound, roll_call
 from ..parts.pacing import base_interval, is_literal, round_time, send_with_retries
 from ..parts.walks import lanes, toward
 from .clustering import CLUSTERING_ROUNDS
@@ -32,6 +34,7 @@ _LEASE_WALKS, _LEASE_ROUNDS_PER_HEAD = 2, 4
 _REBUILD_LAPS = 2
 """One to gather the reports, and one to hand out the orders."""
 _QUICK_TRIES = 2
+_PATIENCE_WALKS = 2
 
 
 @message
@@ -76,6 +79,15 @@ class Rebuild:
     """Seconds until the new routes should be in use."""
 
 
+@message
+class Share:
+    """A further sink's first tour, and the heads to which it is to bring their orders."""
+
+    tour: list[int]
+    clusters: list[Cluster]
+    relays: dict[int, tuple[int, ...]]
+
+
 class Trajectory:
     """The sink's part of watershed: it learns the clusters, chooses a tour and drives it."""
 
@@ -86,10 +98,13 @@ class Trajectory:
         self._effort = effort
         settings = node.settings
         self.__limit = longest_tour(settings.tour_limit, settings.timely_tour, changing=True)
-        self.__depot = node.base or settings.timely_tour is None
+        self.__depot = is_homebound(node) or settings.timely_tour is None
         """Under a deadline there is no time to begin each new tour at the start."""
         self.__ordered: dict[int | None, float] = {}
         """When each head was sent its latest order."""
+        self.__share: Share | None = None
+        self.__in_step = is_fleet(node) or node.now > 0
+        """Whether epochs go by the clock, so that sinks agree on them without a message."""
         self._epoch = 0
         rounds = _FLOOD_ROUNDS + CLUSTERING_ROUNDS + _REPORT_ROUNDS
         self._clustering_time = rounds * round_time(node)
@@ -114,7 +129,7 @@ class Trajectory:
     async def second_walk(self) -> None:
         """Visit every head that has an order, then take up the trajectory."""
         node = self._node
-        stops, orders = self._decide(0)
+        stops, orders = await self.__own_share() if is_fleet(node) else self._decide(0)
         heads = list(orders)
         points = [node.position, *(self._clusters[head].position for head in heads)]
         order = shortest_tour(points)
@@ -137,10 +152,47 @@ class Trajectory:
     async def collect(self, rebuild_every: float, *, _spread: SpreadMonitor | None = None) -> None:
         """Drive laps for ever. A rebuild takes its steps at the stops, as the sink comes by."""
         self._period = self._due = rebuild_every
+        if self.__in_step and rebuild_every < math.inf:
+            self._due *= self._node.now // rebuild_every + 1
         self.__spread, self.__since = _spread, self._node.now
         self._node.publish(phase="collection")
         while True:
             await self._collector.lap(self._uploaded, on_arrival=self._arrived)
+
+    async def _await_share(self, clustering: float) -> bool:
+        """For a further sink. It waits at the leader's start while that makes the first walk."""
+        node, shares = self._node, self._node.receive(Share)
+        await node.drive(node.settings.starts[0])
+        walk = tour_length([node.position, *lanes(node)]) / node.settings.speed
+        swaps = _PATIENCE_WALKS * (node.settings.swap or 0)
+        if news := await shares.get(_PATIENCE_WALKS * (clustering + walk + swaps)):
+            self.__share = news[1]
+        return news is not None
+
+    async def __own_share(self) -> tuple[list[Stop], dict[int, Order]]:
+        share = self.__share or await self.__share_out()
+        self._clusters = {cluster.head: cluster for cluster in share.clusters}
+        stops = [Stop(self._clusters[head].position, head) for head in share.tour]
+        orders = {head: Order(0, through, 0, []) for head, through in share.relays.items()}
+        return stops or [Stop(self._node.start)], orders
+
+    async def __share_out(self) -> Share:
+        """The team's tours, from one search. Each head gets its order from the nearest tour."""
+        node, settings = self._node, self._node.settings
+        present = await roll_call(node, gathering_time(node))
+        starts = [settings.starts[index] for index in present]
+        clusters = [self._clusters[head] for head in sorted(self._clusters)]
+        tours = team_trajectory(clusters, starts, node.area, self.__limit, self._effort)
+        place = {cluster.head: cluster.position for cluster in clusters}
+        shares = [Share(tour, [], {}) for tour in tours]
+        for head, through in relay_clusters(clusters, list(chain(*tours))).items():
+            away = [min([math.dist(place[head], place[h]) for h in t] or [math.inf]) for t in tours]
+            nearest = shares[away.index(min(away))]
+            nearest.clusters.append(self._clusters[head])
+            nearest.relays[head] = through
+        for index, share in zip(present[1:], shares[1:], strict=True):
+            await send_with_retries(node, settings.sinks[index], share)
+        return shares[0]
 
     async def _arrived(self, stop: Stop) -> None:
         node, spread = self._node, self.__spread
@@ -149,7 +201,7 @@ class Trajectory:
         elif spread and spread.rising(self.__since, node.now, self._collector.lap_time):
             self._due = node.now
         if begins := not self._to_visit and node.now >= self._due:
-            self._epoch += 1
+            self._epoch = max(self._epoch + 1, int(node.now // self._period) * self.__in_step)
             self._clusters, self._paths = {}, {}
             self._to_visit = list(self._collector.stops)
             self._reports_due = node.now + self._clustering_time
@@ -219,7 +271,8 @@ class Trajectory:
             node.warn("no cluster head is within reach of the tour, so it collects at the start")
         elif cut_off := len(clusters) - len(relays):
             node.warn(f"{cut_off} of the clusters had no way to a rendezvous cluster")
-        if unheard := {n for cluster in clusters for n in cluster.neighbours} - set(self._clusters):
+        unheard = {n for cluster in clusters for n in cluster.neighbours} - set(self._clusters)
+        if unheard and not is_fleet(node):
             node.warn(f"it never heard from {len(unheard)} of the heads that others named")
         orders = {head: Order(self._epoch, through, lease, []) for head, through in relays.items()}
         return stops or [Stop(node.start)], orders

@@ -21,6 +21,8 @@ _KINDS = ("cut", "degrade", "partition", "jam", "crash", "drain", "stall-sink", 
 _WITH_A_DROP = 0.35
 _MOST_FAULTS = 6
 _PASSING = 0.6
+_STALLING = 0.2
+"""Of the faults of a fleet's sinks. The others are crashes."""
 
 
 class Schedules:
@@ -52,6 +54,13 @@ class Schedules:
             faults.append(Fault.model_validate({"kind": kind, "at": at, "lasts": lasts, **keys}))
         if random.random() < _WITH_A_DROP and self._messages():
             faults.append(self._drop(random, self._moment(random, faults)))
+        if len(self._field.sinks) > 1:
+            # These draws come last, so that a run with one sink keeps its schedules.
+            for sink in random.sample(self._field.sinks, random.randrange(len(self._field.sinks))):
+                at, name = self._moment(random, faults), self._field.name(sink)
+                lasts = self._span(random, at) if random.random() < _PASSING else None
+                kind: Any = "stall-sink" if random.random() < _STALLING else "crash"
+                faults.append(Fault(kind=kind, at=at, lasts=lasts, node=name))
         return tuple(sorted(faults, key=lambda fault: fault.at))
 
     def _drop(self, random: Random, at: float) -> Fault:
