@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from .cells import filled_width, is_missing, is_number, quote
-from .headings import SECONDS, heading, names_links, names_positions
+from .headings import SECONDS, WHEN, heading, names_links, names_positions
 from .table import Origin, Row, Table
 
 SAMPLE = 200
@@ -24,6 +24,7 @@ _NOTABLE = re.compile(
     r"(?i)\b(?:(?:sink|base.?station|bs)\b.*\d|snr\b|(?:[kcm]m|ft|feet|px|pixels?|miles?|kilomet\w+)\b)"
 )
 _RATE = re.compile(r"(?i)\w*(?:bps|hz|/\w+)")
+_SUNSHINE = re.compile(r"(?i)\bghi|irradia")
 _LABEL = re.compile(r"^[#/%!*;\s-]*(?:\w+:(?:\s+|$))?")
 
 
@@ -109,7 +110,9 @@ def _shape(cells: list[str]) -> tuple[int, int, int]:
 
 
 def _is_header(cells: list[str]) -> bool:
-    return (names_positions(cells) or names_links(cells)) and not any(map(is_number, cells[:3]))
+    sun = _SUNSHINE.search(" ".join(cells)) and any(heading(cell).role in WHEN for cell in cells)
+    known = names_positions(cells) or names_links(cells) or bool(sun)
+    return known and not any(map(is_number, cells[:3]))
 
 
 def _join_words(cells: list[str], width: int) -> list[str]:
