@@ -1,4 +1,4 @@
-"""Reads measured irradiance, from a plain table or, through pvlib, from a weather file."""
+"""Reads measured irradiance, from a plain table or from a format that pvlib knows."""
 
 import io
 import re
@@ -44,7 +44,7 @@ class Sunshine:
 def read_sunshine(path: Path) -> Sunshine:
     source = Source(path, None, [])
     origin = Origin(path, source.warnings)
-    table = _read_weather(origin, source) or read_delimited(origin, source)
+    table = _through_pvlib(origin, source) or read_delimited(origin, source)
     origin.warn_skipped(table.titles, "a title above the data")
     if len(rows := list(table.rows)) < 2:
         raise origin.error("needs at least two rows of time and irradiance")
@@ -63,7 +63,7 @@ def read_sunshine(path: Path) -> Sunshine:
     return _as_steps(origin, np.array(lines), times - times[0], values)
 
 
-def _read_weather(origin: Origin, source: Source) -> Table | None:
+def _through_pvlib(origin: Origin, source: Source) -> Table | None:
     head = re.sub(r"(?m)^[\s,]*\n", "", source.head)
     found = {name: above[0] for name, form in _FORMATS.items() if (above := re.match(form, head))}
     if not (name := next(iter(found), None)):
