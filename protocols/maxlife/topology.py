@@ -34,6 +34,7 @@ class SensorRecord:
 
     position: Point
     rate: float
+    keepalive: float
     heard: float
     time: int = -1
     energy: float = 0.0
@@ -43,9 +44,12 @@ class SensorRecord:
 class TopologyDatabase:
     def __init__(self, node: Sink) -> None:
         self.sensors: dict[int, SensorRecord] = {}
+        self.reports = self.statuses = 0
+        """How many have come. After set-up, only they tell of links and batteries."""
         self._node = node
         self._links: dict[tuple[int, int], tuple[int, float]] = {}
         """By `_link_key`: when it was reported, and the ETX."""
+        self._usual_etx: dict[tuple[int, int], float] = {}
         self._margins: defaultdict[int, dict[int, float]] = defaultdict(dict)
         self._fading_at: set[int] = set()
         self._hellos: Counter[int] = Counter()
@@ -69,11 +73,11 @@ class TopologyDatabase:
 
     def alive(self, since: float, missed: int) -> list[int]:
         """The sensors heard of since then, give or take the time of `missed` readings."""
-        node, start = self._node, self._node.settings.traffic_start
+        start = self._node.settings.traffic_start
         return sorted(
             sensor
             for sensor, known in self.sensors.items()
-            if max(known.heard, start) + missed * keepalive_interval(node, known.rate) >= since
+            if max(known.heard, start) + missed * known.keepalive >= since
         )
 
     def works(self, one: int, other: int) -> bool:
@@ -152,15 +156,25 @@ class TopologyDatabase:
     def _report(self, _: int, report: Report) -> None:
         sensor, time = report.sensor, report.status[0]
         if report.profile is not None and sensor not in self.sensors:
-            self.sensors[sensor] = SensorRecord(*report.profile, self._node.now)
+            keepalive = keepalive_interval(self._node, report.profile[1])
+            self.sensors[sensor] = SensorRecord(*report.profile, keepalive, self._node.now)
+        self.reports += 1
         self._hear(sensor, report.status)
         if report.fading:
             self._fading_at.add(sensor)
         for (other, tenths), margin in zip(report.links.items(), report.margins, strict=True):
-            link = _link_key(sensor, other)
-            if time >= self._links.get(link, (0, 0.0))[0]:
-                self._links[link] = time, max(tenths / 10, 1) if tenths else math.inf
+            link, etx = _link_key(sensor, other), max(tenths / 10, 1) if tenths else math.inf
+            latest, weak = self._links.get(link, (0, 0.0))[0], margin < SAFE_MARGIN_DB
+            if self.keeps_margins and weak and report.profile is None and link in self._usual_etx:
+                # Changes are reported from the trough of a fade, which will pass.
+                if time > latest:
+                    self._links[link] = time, self._usual_etx[link] if tenths else etx
+                    self._set_margin(sensor, other, (margin + self._margins[sensor][other]) / 2)
+            elif time >= latest:
+                self._links[link] = time, etx
                 self._set_margin(sensor, other, margin)
+                if tenths:
+                    self._usual_etx[link] = etx
 
     def _set_margin(self, one: int, other: int, margin: float) -> None:
         self._margins[one][other] = self._margins[other][one] = margin
@@ -175,6 +189,7 @@ class TopologyDatabase:
             if status is not None and status[0] >= known.time:
                 known.time, microjoules, known.version = status
                 known.energy = microjoules * MICROJOULE
+                self.statuses += 1
 
 
 def _link_key(one: int, other: int) -> tuple[int, int]:
