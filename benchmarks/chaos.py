@@ -1,6 +1,6 @@
 """Random fault schedules for each protocol: 100 on each of ten fields of `small`.
 
-python benchmarks/chaos.py [--runs N] [--drift] [--slow] [--deadline] [PROTOCOL ...]
+python benchmarks/chaos.py [--runs N] [--drift] [--slow] [--deadline] [--sinks N] [PROTOCOL ...]
 
 With `--slow`, readings are 15 minutes apart, so control messages often travel with no reading ahead
 of them to repair the route.
@@ -25,6 +25,12 @@ KEYS = {
 SLOW = {"traffic.period": "15m", "duration": "3h"}
 
 
+def apart(sinks):
+    field = load_scenario("small").field
+    places = [(index + 0.5) / sinks for index in range(sinks)]
+    return {"sink.starts": [[field.width * place, field.height * place] for place in places]}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("protocols", nargs="*", default=list(KEYS))
@@ -32,6 +38,7 @@ def main():
     parser.add_argument("--drift", action="store_true", help="2 dB over 10 minutes")
     parser.add_argument("--slow", action="store_true", help="readings 15 minutes apart")
     parser.add_argument("--deadline", action="store_true", help="of 50 s, the time of a lap")
+    parser.add_argument("--sinks", type=int, default=1, help="apart on even seeds")
     parser.add_argument("--jobs", type=int)
     options = parser.parse_args()
     drift = {"radio.drift": 2, "radio.drift_time": 600} if options.drift else {}
@@ -42,8 +49,10 @@ def main():
             keys = {"seed": seed, "protocol.name": protocol, **KEYS.get(protocol, {}), **drift}
             keys |= SLOW if options.slow else {}
             keys |= {"traffic.deadline": 50} if options.deadline else {}
+            if options.sinks > 1:
+                keys |= {"sink.count": options.sinks} if seed % 2 else apart(options.sinks)
             name = f"{protocol}-{seed}" + "-drift" * options.drift + "-slow" * options.slow
-            out = Path("runs", "chaos", name + "-deadline" * options.deadline)
+            out = Path("runs", "chaos", f"{name}{'-deadline' * options.deadline}-{options.sinks}")
             scenario = load_scenario("small", keys)
             outcome = campaign(scenario, runs, out, overwrite=True, jobs=options.jobs)
             passed += outcome["passed"]

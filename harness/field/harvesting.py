@@ -10,6 +10,7 @@ import numpy as np
 from ...nodes.radio.receivers import Floats
 from ...nodes.supply import Supply
 from ..scenario.keys import Scenario
+from .sunshine import read_sunshine
 
 
 def refills(scenario: Scenario) -> bool:
@@ -25,8 +26,6 @@ def supply_of(scenario: Scenario) -> tuple[Supply, list[str]]:
         return Supply([harvest.power or 0.0]), []
     if not isinstance(harvest.file, str | PathLike):
         raise scenario.error(("harvest", "file"), "should be the path of a file")
-    from .sunshine import read_sunshine
-
     assert harvest.area is not None and harvest.efficiency is not None
     sun = read_sunshine(Path(harvest.file))
     return Supply(sun.irradiance * (harvest.area * harvest.efficiency), sun.times), sun.warnings
