@@ -26,7 +26,9 @@ def stepped(watts, row, idle, leakage, bursts, end, step=0.002):
     for tick in range(round(end / step)):
         level -= bursts.get(tick, 0.0) * up
         if level > 0 or not up:
-            level += (watts[int(tick * step / row + 1e-9) % len(watts)] - leakage - idle * up) * step
+            level += (
+                watts[int(tick * step / row + 1e-9) % len(watts)] - leakage - idle * up
+            ) * step
         spilled += max(level - 1, 0)
         level = min(max(level, 0), 1)
         up = level > 0 if up else level >= 0.2
@@ -162,7 +164,9 @@ def test_a_charger_that_keeps_a_field_alive_charges_for_the_sum_of_draws_over_it
 
 def test_a_plan_says_what_the_mean_harvest_would_make_of_it():
     def warning(power):
-        return plan(clear_field(10, 60, harvest__power=power), "rps-lb", bound=False)["warnings"][-1]
+        return plan(clear_field(10, 60, harvest__power=power), "rps-lb", bound=False)["warnings"][
+            -1
+        ]
 
     assert warning(1.0).endswith("their life has no end")
     assert "they last" in warning(1e-9)

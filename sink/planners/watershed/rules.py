@@ -7,6 +7,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -19,6 +20,9 @@ _ON_THE_RING = 1.0
 
 The ring is the circle round the field's centre whose radius is a quarter of the diagonal.
 """
+
+_Tours = tuple[tuple[int, ...], ...]
+"""Each sink's depot and then its stops. The depots are numbered first, and then the heads."""
 
 
 @dataclass(frozen=True)
@@ -61,22 +65,41 @@ def trajectory(
     `area` is the field's low and high corner. The search stops after `max_iterations` rounds with
     no better tour.
     """
-    ordered = sorted(clusters, key=lambda cluster: cluster.head)
-    search = _Orienteering(ordered, depot, area, tour_limit)
-    best = tour = search.fill([0])
-    if len(tour) == 1:
-        return []
+    return team_trajectory(clusters, [depot], area, tour_limit, max_iterations)[0]
+
+
+def team_trajectory(
+    clusters: Sequence[Cluster],
+    starts: Sequence[Point],
+    area: tuple[Point, Point],
+    tour_limit: float,
+    max_iterations: int = 50,
+) -> list[list[int]]:
+    """A `trajectory` from each start, with no head in two. The stops of all are valued together."""
+    ordered, sinks = sorted(clusters, key=lambda cluster: cluster.head), len(starts)
+    search = _Orienteering(ordered, starts, area, tour_limit)
+    # The search keeps returning to tours that it has seen. Remembering them saves most of its time.
+    fill, value = cache(search.fill), cache(search.value)
+    best = tours = fill(tuple((depot,) for depot in range(sinks)))
     first, removed, stale = 0, 1, 0
-    while stale < max_iterations:
-        heads = len(tour) - 1
-        shaken = {1 + (first + step) % heads for step in range(removed)}
-        tour = search.fill([stop for place, stop in enumerate(tour) if place not in shaken])
-        first = (first + removed) % heads
-        removed = removed + 1 if removed + 1 <= len(ordered) / 3 else 1
+    while stale < max_iterations and (sizes := [len(tour) - 1 for tour in tours if tour[1:]]):
+        tours = fill(tuple(_shaken(tour, first, removed) for tour in tours))
+        first = (first + removed) % min(sizes)
+        removed = removed + 1 if removed + 1 <= len(ordered) / (3 * sinks) else 1
         stale += 1
-        if search.value(tour) > search.value(best):
-            best, removed, stale = tour, 1, 0
-    return [ordered[stop - 1].head for stop in best[1:]]
+        if value(tours) > value(best):
+            best, removed, stale = tours, 1, 0
+    return [[ordered[stop - sinks].head for stop in tour[1:]] for tour in best]
+
+
+def _inserted(tour: tuple[int, ...], after: int, stop: int) -> tuple[int, ...]:
+    return (*tour[: (at := tour.index(after) + 1)], stop, *tour[at:]) if after in tour else tour
+
+
+def _shaken(tour: tuple[int, ...], first: int, count: int) -> tuple[int, ...]:
+    """Without `count` consecutive heads, counted round the tour from the one at `first`."""
+    depot, *heads = tour
+    return depot, *(head for at, head in enumerate(heads) if (at - first) % len(heads) >= count)
 
 
 def relay_clusters(
@@ -110,38 +133,42 @@ def relay_clusters(
 
 
 class _Orienteering:
-    """The paper's measures of a tour, which is a list of stops with the depot as stop 0."""
+    """The paper's insertion step, and its measure of a solution."""
 
     def __init__(
-        self, clusters: Sequence[Cluster], depot: Point, area: tuple[Point, Point], limit: float
+        self, heads: Sequence[Cluster], starts: Sequence[Point], area: Sequence[Point], limit: float
     ) -> None:
-        places = np.array([depot, *(cluster.position for cluster in clusters)], dtype=float)
+        places = np.array([*starts, *(cluster.position for cluster in heads)], dtype=float)
         self.distance = np.linalg.norm(places[:, None] - places, axis=2)
-        self.energy = np.array([0.0, *(cluster.energy for cluster in clusters)])
+        self.energy = np.array([0.0] * len(starts) + [cluster.energy for cluster in heads])
         from_centre = np.linalg.norm(places - np.mean(area, axis=0), axis=1)
         self.off_ring = np.maximum(abs(from_centre - math.dist(*area) / 4), _ON_THE_RING)
         self.limit = limit
 
-    def fill(self, tour: list[int]) -> list[int]:
-        """Algorithm 2, repeated until no head fits."""
-        tour = list(tour)
+    def fill(self, tours: _Tours) -> _Tours:
+        """Algorithm 2, repeated until no head fits. A head joins the tour that stays shortest."""
         while True:
-            following = [*tour[1:], 0]
-            legs = self.distance[tour, following]
-            away = self.distance[tour]
-            lengths = legs.sum() + away + self.distance[following] - legs[:, None]
+            stops = [stop for tour in tours for stop in tour]
+            following = [stop for tour in tours for stop in (*tour[1:], tour[0])]
+            legs, away = self.distance[stops, following], self.distance[stops]
+            lengths = np.empty((len(stops), 1))
+            for tour in tours:
+                own = slice(at := stops.index(tour[0]), at + len(tour))
+                lengths[own] = legs[own].sum()
+            lengths = lengths + away + self.distance[following] - legs[:, None]
             length = lengths.min(axis=0)
             fits = length <= self.limit
-            fits[tour] = False
+            fits[stops] = False
             if not fits.any():
-                return tour
+                return tours
             gain = self.energy * away.sum(axis=0)
             ratio = gain / np.maximum(length, _MIN_DISTANCE) / self.off_ring
             stop = int(np.where(fits, ratio, -math.inf).argmax())
-            tour.insert(int(lengths[:, stop].argmin()) + 1, stop)
+            after = stops[lengths[:, stop].argmin()]
+            tours = tuple(_inserted(tour, after, stop) for tour in tours)
 
-    def value(self, tour: list[int]) -> float:
+    def value(self, tours: _Tours) -> float:
         # Summed in one order, so that rounding never makes the same stops look better.
-        stops = sorted(tour)
+        stops = sorted(stop for tour in tours for stop in tour)
         spread = self.distance[np.ix_(stops, stops)].sum() / 2
         return float(self.energy[stops].sum() * spread / (self.off_ring[stops].sum() * len(stops)))

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 
 from motefield.sink.planners.parts.tour import cheapest_insertion, tour_length
-from motefield.sink.planners.watershed.rules import Cluster, relay_clusters, trajectory, uphill
+from motefield.sink.planners.watershed.rules import (
+    Cluster,
+    relay_clusters,
+    team_trajectory,
+    trajectory,
+    uphill,
+)
 
 AREA = ((0, 0), (400, 300))
 CENTRE = (200, 150)
@@ -39,6 +45,28 @@ def test_the_trajectory_is_within_the_limit_and_no_other_head_fits(seed):
     tour = [CENTRE, *map(where.pop, heads)]
     assert tour_length(tour) <= 500
     assert all(tour_length(tour) + cheapest_insertion(tour, p)[0] > 500 for p in where.values())
+
+
+@pytest.mark.parametrize("starts", [[CENTRE] * 3, [(0, 0), CENTRE, (400, 100)]])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_team_shares_the_heads_until_no_other_fits_any_tour(seed, starts):
+    draw = np.random.default_rng(seed)
+    where = {head: tuple(draw.uniform(*AREA)) for head in range(40)}
+    clusters = [cluster(head, where[head], draw.uniform(50, 100)) for head in where]
+    team = team_trajectory(clusters, starts, AREA, 350)
+    assert all(team)
+    tours = [[start, *map(where.pop, heads)] for start, heads in zip(starts, team, strict=True)]
+    assert where
+    for tour in tours:
+        assert (length := tour_length(tour)) <= 350
+        assert all(length + cheapest_insertion(tour, p)[0] > 350 for p in where.values())
+
+
+def test_a_head_goes_to_the_sink_whose_tour_stays_shortest():
+    clusters = [cluster(1, (75, 150), 50), cluster(2, (325, 150), 60)]
+    assert team_trajectory(clusters, [CENTRE] * 2, AREA, 1000) == [[2], [1]]
+    assert team_trajectory(clusters, [(0, 0), (9e3, 0), (400, 0)], AREA, 1000) == [[1], [], [2]]
+    assert team_trajectory([], [CENTRE] * 2, AREA, 1000) == [[], []]
 
 
 def test_the_richer_of_two_heads_on_the_ring_is_visited():
