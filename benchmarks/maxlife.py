@@ -1,6 +1,7 @@
 """How `maxlife` compares with the papers' planners and the bound, and what its options buy.
 
-    python benchmarks/maxlife.py [watershed-paper] [multi-rp-paper] [options] [replan] [--seeds N]
+    python benchmarks/maxlife.py [watershed-paper] [multi-rp-paper] [options] [replan] [fleet]
+                                 [--seeds N]
 
 Prints Markdown tables; times are CPU seconds. Exits with 1 if a plan is unsound or a target missed.
 """
@@ -128,6 +129,33 @@ def replanning(seeds):
         row(label, f"{moved:.0%}", f"{kept:.2f}", f"{seconds:.1f}")
 
 
+FLEET_STARTS = {
+    "one sink at the centre": [(150, 150)],
+    "three at the centre": [(150, 150)] * 3,
+    "three apart": [(150, 230), (80, 110), (220, 110)],
+}
+
+
+def fleet_field(seed, starts):
+    field, sink = {"count": 200, "width": 300, "height": 300}, {"starts": starts, "tour_limit": 360}
+    return survey({"seed": seed, "field": field, "sink": sink})
+
+
+def fleet(seeds):
+    heading("sinks", "mean lifetime, s", "÷ one sink's: mean", "least", "most", "CPU s")
+    plans, seeds = [], range(1, min(seeds, 5) + 1)
+    for label, starts in FLEET_STARTS.items():
+        runs = [planned("maxlife", fleet_field(seed, starts)) for seed in seeds]
+        plans.append([plan for plan, _ in runs])
+        lives, seconds = np.array([(plan.lifetime, seconds) for plan, seconds in runs]).T
+        ratio = lives / [plan.lifetime for plan in plans[0]]
+        spread = (f"{value:.2f}" for value in (ratio.mean(), ratio.min(), ratio.max()))
+        row(label, f"{lives.mean():,.0f}", *spread, f"{seconds.mean():.1f}")
+        if len(starts) > 1 and ratio.mean() < 1.8:
+            misses.append(f"{label}: {ratio.mean():.2f} × one sink, under 1.8")
+        misses.extend(f"{label}: {note}" for plan in plans[-1] for note in plan.notes)
+
+
 if __name__ == "__main__":
     parts = {
         "watershed-paper": partial(compare, "watershed-paper", 120, [1000]),
@@ -135,6 +163,7 @@ if __name__ == "__main__":
         "multi-rp-paper": partial(compare, "multi-rp-paper", 20, []),
         "options": options,
         "replan": replanning,
+        "fleet": fleet,
     }
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; all by default")

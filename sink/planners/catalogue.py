@@ -39,3 +39,5 @@ PLANNERS: dict[str, Planner] = {
     "sst": sst,
     "best-stop": best_stop,
 }
+FLEET_PLANNERS = "maxlife", "watershed"
+"""Those that plan for several sinks."""

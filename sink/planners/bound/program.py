@@ -32,11 +32,12 @@ _NEARLY_EMPTY = 1e-9
 def bound_for(survey: Survey, plan: Plan) -> float | None:
     """Seconds that no plan of its class outlives, or None if the field is huge or there is no end.
 
-    `plan_class` gives the class. Only sensors that the plan always serves must send.
+    `plan_class` gives the class. Only sensors that the plan always serves must send. The proof
+    is for one sink, so a fleet also gets None.
     """
     work_per_step = len(survey) * (int(survey.etx.nnz) + _HEAP_WORK * len(survey))
     steps = min(_MOST_STEPS, _WORK_LIMIT // max(work_per_step, 1))
-    if steps < _FEWEST_STEPS or not plan.phases:
+    if steps < _FEWEST_STEPS or not plan.phases or len(survey.starts) > 1:
         return None
     rate = survey.rate.copy()
     rate[[survey.index[sensor] for sensor in unreachable(survey, plan.phases)]] = 0

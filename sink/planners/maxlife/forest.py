@@ -1,4 +1,4 @@
-"""One phase under construction: its tour, its parents, and moves that even out the drain."""
+"""One phase under construction: its tours, its parents, and moves that even out the drain."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ import numpy as np
 
 from ..parts.link_prices import ROUNDING
 from ..parts.plan import Phase, PlanError
-from ..parts.round_trip import touring_phase
+from ..parts.round_trip import touring_phase, with_tours
 from ..parts.survey import Floats, Indices
-from .routing_graph import RoutingGraph, Tour
+from .routing_graph import RoutingGraph, Tours, stops_of
 
 _PARENTS_TRIED = 5
 _MIN_GAIN = 1e-7
@@ -19,7 +19,7 @@ _MIN_GAIN = 1e-7
 
 
 class Forest:
-    """Routes to the stops of `tour`, or to the base.
+    """Routes to the stops of `tours`, or to the base.
 
     A sensor keeps its parent in `preferred` wherever that still leads to the sink; the others take
     their cheapest route at `prices`. Subtrees then leave any stop whose buffer they overfill, as
@@ -27,16 +27,16 @@ class Forest:
     """
 
     def __init__(
-        self, graph: RoutingGraph, tour: Tour, prices: Floats, preferred: Mapping[int, int]
+        self, graph: RoutingGraph, tours: Tours, prices: Floats, preferred: Mapping[int, int]
     ) -> None:
-        self.graph, self.tour = graph, tour
+        self.graph, self.tours, self.stops = graph, tours, stops_of(tours)
         sink, links = graph.sink, graph.links
         priced = graph.edges.priced(prices)
-        cheapest = graph.link_prices.next_hops(priced, graph.link_prices.exits(tour)).tolist()
+        cheapest = graph.link_prices.next_hops(priced, graph.link_prices.exits(self.stops)).tolist()
         self.parent = parent = [sink] * sink
         self.edge: list[int] = graph.link_prices.upload.tolist()
         """Each sensor's edge to its parent. That of an unserved sensor carries nothing."""
-        stops, served = set(tour), graph.served.tolist()
+        stops, served = set(self.stops), graph.served.tolist()
         for sensor in served:
             if sensor not in stops:
                 kept = preferred.get(sensor, -1)
@@ -50,7 +50,8 @@ class Forest:
             self._carry(sensor, rate)
         self._capacity = np.full(sink + 1, np.inf)
         """The readings per period that each may carry. Only stops buffer, so only they have one."""
-        self._capacity[tour] = graph.capacity(tour)
+        for number, tour in enumerate(tours):
+            self._capacity[tour] = graph.capacity(number, tour)
         while self.overflow and self._relieve(priced):
             pass
 
@@ -76,7 +77,8 @@ class Forest:
     def phase(self) -> Phase:
         """In the survey's ids, with no duration yet."""
         forest = {s: None if up == self.graph.sink else up for s, up in self.parents().items()}
-        return touring_phase(self.graph.survey, self.tour, forest)
+        survey = self.graph.survey
+        return with_tours(survey, touring_phase(survey, self.stops, forest), self.tours)
 
     def balance(
         self,
@@ -150,7 +152,7 @@ class Forest:
         route = self._routes(priced)[0]
         child, parent = graph.arc_child, graph.arc_parent
         offer = priced[graph.arc_edge] + route[parent]
-        route[self.tour] = 0
+        route[self.stops] = 0
         better = np.flatnonzero(offer < route[child] * (1 - ROUNDING))
         better = better[np.lexsort((offer[better], child[better], route[child[better]]))]
         offers: dict[int, list[int]] = {}

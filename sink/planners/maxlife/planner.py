@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..parts.buffers import most_carried, within_buffers
-from ..parts.plan import Plan, PlanError
+from ..parts.plan import Phase, Plan, PlanError
 from ..parts.schedule import in_turn, share_time, timed
-from ..parts.survey import Survey
+from ..parts.survey import Survey, starts_of
 from .forest import Forest
-from .routing_graph import RoutingGraph, Tour
+from .routing_graph import RoutingGraph, Tours
 from .search import LocalSearch
 
 _FIRST_EXPONENT, _REPLAN_EXPONENT = 3, 12
@@ -57,7 +57,7 @@ def replan(survey: Survey, previous: Plan, *, phases: int = 16, effort: int = 1)
     index, old_phases = survey.index, previous.phases[:phases]
     if not old_phases:
         return maxlife(survey, phases=phases, effort=effort)
-    tours = [[index[s] for s in dict.fromkeys(old.stops) if s in index] for old in old_phases]
+    tours = [_old_tours(survey, old) for old in old_phases]
     graph = _routing_graph(survey, tours)
     search = LocalSearch(graph, _REPLAN_EXPONENT, _CHANGE_PENALTY / (phases * len(graph.served)))
     for old, tour in zip(old_phases, tours, strict=True):
@@ -85,6 +85,12 @@ def replan(survey: Survey, previous: Plan, *, phases: int = 16, effort: int = 1)
     return changed if changed.lifetime > _MIN_REPLAN_GAIN * kept.lifetime else kept
 
 
+def _old_tours(survey: Survey, old: Phase) -> Tours:
+    sinks = len(starts_of(survey))
+    tours = [*(old.tours or [old.stops]), *[()] * sinks][:sinks]
+    return [[survey.index[s] for s in dict.fromkeys(tour) if s in survey.index] for tour in tours]
+
+
 def _check(phases: int, effort: int) -> None:
     if phases < 1:
         raise PlanError(f"phases must be at least 1, not {phases}")
@@ -92,7 +98,7 @@ def _check(phases: int, effort: int) -> None:
         raise PlanError(f"effort must be at least 0, not {effort}")
 
 
-def _routing_graph(survey: Survey, known_tours: Sequence[Tour] = ()) -> RoutingGraph:
+def _routing_graph(survey: Survey, known_tours: Sequence[Tours] = ()) -> RoutingGraph:
     """The graph with the tour limit at which a few trial phases live longest without overflow.
 
     A shorter lap leaves a smaller backlog, but no sensor may lose its route to it. If every limit
@@ -113,7 +119,7 @@ def _routing_graph(survey: Survey, known_tours: Sequence[Tour] = ()) -> RoutingG
                 best, longest_life = graph, life
         if 2 * len(fitting) > _TRIAL_PHASES:
             break
-        longest = max(graph.length(forest.tour) for forest in trial.forests)
+        longest = max(graph.length(*each) for f in trial.forests for each in enumerate(f.tours))
         shorter = replace(survey, tour_limit=_SHORTENING_FACTOR * longest)
         try:
             graph = RoutingGraph(shorter, known_tours)

@@ -57,7 +57,7 @@ class LocalSearch:
         """Add a phase that spares the sensors worn most so far."""
         wear = self.shares @ self.drains if self.forests else np.ones(self.graph.sink)
         prices = self._prices(wear + wear.max() / (len(self.forests) + 1), _TOUR_EXPONENTS[1])
-        chooser = StopChooser(self.graph, prices, self.graph.covering_tour, self.rng)
+        chooser = StopChooser(self.graph, prices, self.graph.covering_tours, self.rng)
         self.adopt(Forest(self.graph, chooser.improved(afresh=True), prices, {}), {})
         self._balance(len(self.forests) - 1, _SWEEPS // 2)
 
@@ -96,9 +96,9 @@ class LocalSearch:
         wear = shares @ self.drains
         wear += forgotten * shares[phase] * (wear - self.drains[phase])
         prices = self._prices(wear, min(self.exponent, self.rng.uniform(*_TOUR_EXPONENTS)))
-        tour = StopChooser(self.graph, prices, old.tour, self.rng).improved(afresh=afresh)
+        tours = StopChooser(self.graph, prices, old.tours, self.rng).improved(afresh=afresh)
         preferred = {} if afresh and not self.penalty else old.parents()
-        self.forests[phase] = Forest(self.graph, tour, prices, preferred)
+        self.forests[phase] = Forest(self.graph, tours, prices, preferred)
         self.drains[phase] = self.forests[phase].drain()
         trial = shares.copy()
         trial[phase] = max(shares[phase], _TRIAL_SHARE / len(shares))

@@ -1,4 +1,4 @@
-"""Choosing a tour's stops so that readings reach them at the least priced cost."""
+"""Choosing the tours' stops so that readings reach them at the least priced cost."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import numpy as np
 from ..parts.round_trip import shortened
 from ..parts.survey import Floats
 from ..parts.tour import MIN_DETOUR
-from .routing_graph import RoutingGraph, Tour
+from .routing_graph import RoutingGraph, Tours, insert, stops_of
 
 _MOST_CANDIDATES = 600
 """Time and memory grow with candidates × sensors, so a larger field is sampled each time."""
@@ -21,12 +21,12 @@ class StopChooser:
     """Every served sensor's cost of reaching every candidate stop, at one set of prices."""
 
     def __init__(
-        self, graph: RoutingGraph, prices: Floats, tour: Tour, rng: np.random.Generator
+        self, graph: RoutingGraph, prices: Floats, tours: Tours, rng: np.random.Generator
     ) -> None:
-        self.graph, self.tour, self.rng = graph, tour, rng
+        self.graph, self.tours, self.rng = graph, tours, rng
         link_prices, served = graph.link_prices, graph.served
         sample = rng.permutation(graph.candidates)[:_MOST_CANDIDATES]
-        self.candidates = np.union1d(sample, np.array(tour, dtype=np.intp))
+        self.candidates = np.union1d(sample, np.array(stops_of(tours), dtype=np.intp))
         priced = link_prices.edges.priced(prices)
         routes = link_prices.route_costs(priced, self.candidates)[:, served]
         routes *= graph.rate[served]
@@ -37,33 +37,38 @@ class StopChooser:
         costs = np.where(routed, routes, self.no_route_cost).astype(np.float32)
         self.to_stop, self.to_base = costs[:-1], costs[-1]
 
-    def improved(self, *, afresh: bool) -> Tour:
-        """A tour that serves everyone, by ruin and recreate from the given one or `afresh`."""
-        best = self._recreated(self._random_first_stop() if afresh else self.tour)
+    def improved(self, *, afresh: bool) -> Tours:
+        """Tours that serve everyone, by ruin and recreate from the given ones or `afresh`."""
+        best = self._recreated(self._random_first_stops() if afresh else self.tours)
         if not self.graph.serves_all(best):
-            best = self._recreated(self.tour)
+            best = self._recreated(self.tours)
         least = self._costs(best).sum()
         for _ in range(_RUIN_ROUNDS):
-            trial = self._recreated(self._ruined(best))
+            trial = self._recreated(list(map(self._ruined, best)))
             if (cost := self._costs(trial).sum()) < least:
                 best, least = trial, cost
         # Kicks would add a third to the planning of a small field, and nothing to its lifetime.
-        return self._recreated(shortened(self.graph.survey, best, kicks=0))
+        return self._recreated([shortened(self.graph.survey, t, 0, k) for k, t in enumerate(best)])
 
-    def _costs(self, tour: Tour) -> Floats:
-        rows = self.to_stop[np.searchsorted(self.candidates, tour)]
+    def _costs(self, tours: Tours) -> Floats:
+        rows = self.to_stop[np.searchsorted(self.candidates, stops_of(tours))]
         costs: Floats = np.minimum(self.to_base, rows.min(axis=0, initial=self.no_route_cost))
         return costs
 
-    def _random_first_stop(self) -> Tour:
-        """The cheapest of a few random stops. Tours grown from the start alone stay near it."""
-        added, _ = self.graph.detours([], self.candidates)
-        if not (able := np.flatnonzero(np.isfinite(added))).size:
-            return []
-        drawn = self.rng.choice(able, _TOURNAMENT_SIZE)
-        return [int(self.candidates[drawn[self.to_stop[drawn].sum(axis=1).argmin()]])]
+    def _random_first_stops(self) -> Tours:
+        """For each sink, the best of a few random stops. Tours grown from a start stay near it."""
+        tours: Tours = [[] for _ in self.tours]
+        costs, free = np.float32(self.no_route_cost), np.ones(len(self.candidates), dtype=bool)
+        for sink, tour in enumerate(tours):
+            added, _ = self.graph.detours([tour], self.candidates, sink)
+            if (able := np.flatnonzero(np.isfinite(added) & free)).size:
+                drawn = self.rng.choice(able, _TOURNAMENT_SIZE)
+                row = drawn[np.minimum(costs, self.to_stop[drawn]).sum(axis=1).argmin()]
+                tour.append(int(self.candidates[row]))
+                costs, free[row] = np.minimum(costs, self.to_stop[row]), False
+        return tours
 
-    def _ruined(self, tour: Tour) -> Tour:
+    def _ruined(self, tour: list[int]) -> list[int]:
         """The tour without some random stops, which are consecutive half of the time."""
         if not tour:
             return tour
@@ -74,20 +79,20 @@ class StopChooser:
             dropped = self.rng.permutation(len(tour))[:count]
         return [int(stop) for stop in np.delete(tour, dropped)]
 
-    def _recreated(self, tour: Tour) -> Tour:
-        """Insert the stop that saves most per added metre, until none fits."""
-        tour, costs = list(tour), self._costs(tour)
+    def _recreated(self, tours: Tours) -> Tours:
+        """Insert the stop that saves most per added metre, until none fits any tour."""
+        tours, costs = list(map(list, tours)), self._costs(tours)
         # A random penalty per stop varies the choice between many small savings and few large ones.
         share = 10 ** self.rng.uniform(*_PENALTY_EXPONENTS)
         penalty = MIN_DETOUR + self.graph.survey.tour_limit * share
         rows = np.arange(len(self.candidates))
         while True:
-            added, position = self.graph.detours(tour, self.candidates[rows])
+            added, leg = self.graph.detours(tours, self.candidates[rows])
             fitting = np.isfinite(added)
-            rows, added, position = rows[fitting], added[fitting], position[fitting]
+            rows, added, leg = rows[fitting], added[fitting], leg[fitting]
             saving = np.maximum(costs - self.to_stop[rows], 0).sum(axis=1)
             if not saving.any():
-                return tour
+                return tours
             best = (saving / (added + penalty)).argmax()
-            tour.insert(position[best], int(self.candidates[rows[best]]))
+            insert(tours, leg[best], self.candidates[rows[best]])
             costs = np.minimum(costs, self.to_stop[rows[best]])

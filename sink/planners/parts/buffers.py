@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from .plan import Phase, load
+from .round_trip import trip_points
 from .survey import Survey
+from .tour import tour_length
 
 _MARGIN = 1.5
 """Buffer needed over mean backlog. It covers bursts, upload time and a new stop's first wait."""
@@ -49,10 +51,10 @@ def largest_backlog(survey: Survey, phases: Sequence[Phase]) -> Backlog | None:
             backlogs.append(Backlog(float(carried[heard].sum()) * seconds, seconds, stop))
             stood = stop
         else:
-            seconds = _lap_time(survey, phase.length, len(phase.stops))
             backlogs += [
                 Backlog(float(carried[index[stop]]) * seconds, seconds, stop)
-                for stop in phase.stops
+                for stops, seconds in _laps(survey, phase)
+                for stop in stops
                 if phase.parents.get(stop) is None
             ]
     return max(backlogs, default=None)
@@ -75,6 +77,16 @@ def buffer_warnings(
         f"readings: sensor {name(backlog.sensor)} gathers {backlog.readings:,.1f} on average in "
         f"the {backlog.seconds:,.0f} s that it waits for the sink. Readings {fate} be lost"
     ]
+
+
+def _laps(survey: Survey, phase: Phase) -> Iterator[tuple[Sequence[int], float]]:
+    """Each sink's stops, and the seconds of its own lap."""
+    if not phase.tours:
+        yield phase.stops, _lap_time(survey, phase.length, len(phase.stops))
+    halt = dict(zip(phase.stops, phase.halts or phase.stops, strict=True))
+    for sink, stops in enumerate(phase.tours):
+        points = trip_points(survey, [survey.index[halt[stop]] for stop in stops], sink)
+        yield stops, _lap_time(survey, tour_length(points[not phase.depot :]), len(stops))
 
 
 def _lap_time(survey: Survey, length: float, stops: int) -> float:

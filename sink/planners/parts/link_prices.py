@@ -25,9 +25,9 @@ class LinkPrices:
     """
 
     def __init__(self, survey: Survey) -> None:
-        in_reach = 2 * from_start(survey) <= survey.tour_limit * (1 + ROUNDING)
+        in_reach = 2 * from_start(survey, fleet=True) <= survey.tour_limit * (1 + ROUNDING)
         self.within_reach: Indices = np.flatnonzero(in_reach)
-        """The sensors that some tour through the start can visit."""
+        """The sensors that some tour through a start can visit."""
         every, count = survey.ways, len(survey)
         rows = np.flatnonzero(every.to != To.STANDING_SINK)
         edges = every.only(rows[np.lexsort((every.sender[rows], every.peer[rows], every.to[rows]))])

@@ -3,29 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .hops import Forest, HopGraph, by_id
 from .plan import Phase, PlanError
-from .survey import Floats, Survey
+from .survey import Floats, Survey, starts_of
 from .tour import cheapest_insertion, distances, shortest_tour, tour_length
 
 
-def trip_points(survey: Survey, stops: Sequence[int]) -> Floats:
-    """The start, then the stops."""
-    return np.vstack([survey.start, survey.positions[list(stops)]])
+def trip_points(survey: Survey, stops: Sequence[int], sink: int = 0) -> Floats:
+    """That sink's start, then the stops."""
+    return np.vstack([starts_of(survey)[sink], survey.positions[list(stops)]])
 
 
-def trip_length(survey: Survey, stops: Sequence[int]) -> float:
-    return tour_length(trip_points(survey, stops))
+def trip_length(survey: Survey, stops: Sequence[int], sink: int = 0) -> float:
+    return tour_length(trip_points(survey, stops, sink))
 
 
-def from_start(survey: Survey) -> Floats:
-    """Metres from the start to each sensor. Raises `PlanError` if there is no sensor."""
+def from_start(survey: Survey, *, fleet: bool = False) -> Floats:
+    """Metres to each sensor from the first sink's start, or from the nearest of the `fleet`."""
     if not len(survey):
         raise PlanError("the field has no sensors")
-    return np.asarray(np.hypot(*(survey.positions - survey.start).T), dtype=float)
+    starts = starts_of(survey)[: None if fleet else 1]
+    return np.asarray(np.min([np.hypot(*(survey.positions - at).T) for at in starts], axis=0))
 
 
 def within_reach(survey: Survey) -> list[int]:
@@ -33,9 +35,11 @@ def within_reach(survey: Survey) -> list[int]:
     return [s for s in range(len(survey)) if trip_length(survey, [s]) <= survey.tour_limit]
 
 
-def shortened(survey: Survey, stops: Sequence[int], kicks: int | None = None) -> list[int]:
+def shortened(
+    survey: Survey, stops: Sequence[int], kicks: int | None = None, sink: int = 0
+) -> list[int]:
     """The stops in the best order found, with as many `kicks` as in `shortest_tour`."""
-    order = shortest_tour(trip_points(survey, stops), kicks=kicks)
+    order = shortest_tour(trip_points(survey, stops, sink), kicks=kicks)
     return [stops[point - 1] for point in order[1:]]
 
 
@@ -82,7 +86,7 @@ def served_sensors(survey: Survey, graph: HopGraph) -> list[int]:
 
 
 def too_short(survey: Survey) -> PlanError:
-    nearest = min(trip_length(survey, [sensor]) for sensor in range(len(survey)))
+    nearest = 2 * from_start(survey, fleet=True).min()
     return PlanError(
         f"the tour limit of {survey.tour_limit:g} m is too short to reach any sensor: "
         f"the nearest is {nearest:.6g} m there and back"
@@ -98,6 +102,15 @@ def touring_phase(survey: Survey, stops: Sequence[int], forest: Forest) -> Phase
         parents=by_id(survey, forest),
         depot=True,
     )
+
+
+def with_tours(survey: Survey, phase: Phase, tours: Sequence[Sequence[int]]) -> Phase:
+    """The `touring_phase` of all these stops, shared out among the sinks if there are several."""
+    if len(tours) == 1:
+        return phase
+    longest = max(trip_length(survey, tour, sink) for sink, tour in enumerate(tours))
+    named = tuple(tuple(survey.ids[stop] for stop in tour) for tour in tours)
+    return replace(phase, tours=named, length=longest)
 
 
 def _spanning_length(points: Floats) -> float:

@@ -21,12 +21,12 @@ from .tour import shortest_tour, tour_length
 from .trees import routes_to_nearest
 
 
-def possible_stops(survey: Survey, *, depot: bool) -> Indices:
+def possible_stops(survey: Survey, *, depot: bool, fleet: bool = False) -> Indices:
     """The sensors that could be a tour's only stop, nearest the start first.
 
     One tree spans one connected component, so these lie in the largest that the sink can reach.
     """
-    away = from_start(survey)
+    away = from_start(survey, fleet=fleet)
     nearest_first = np.argsort(away, kind="stable")
     stops = nearest_first[2 * away[nearest_first] <= survey.tour_limit] if depot else nearest_first
     if not len(stops):

@@ -129,6 +129,11 @@ class Survey:
         return good
 
 
+def starts_of(survey: Survey) -> tuple[Point, ...]:
+    """The start of each sink, whether there is one or several."""
+    return survey.starts or (survey.start,)
+
+
 def with_int32_indices(links: csr_array) -> csr_array:
     """A copy with 32-bit indices, which the matrices derived from it inherit.
 

@@ -7,13 +7,14 @@ cannot vouch for itself.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
+from itertools import chain, islice, pairwise
 
 from .edges import To
 from .plan import Phase, Plan
-from .survey import Survey
+from .survey import Survey, starts_of
 
 _TOLERANCE = 1e-6
 """Relative. Linear programs meet their constraints about this closely."""
@@ -48,8 +49,8 @@ def _standing(survey: Survey, plan: Plan) -> list[Phase]:
     ]
 
 
-def _length(survey: Survey, stops: Sequence[int], depot: bool) -> float:
-    points = [survey.start] * depot + [survey.positions[survey.index[stop]] for stop in stops]
+def _length(survey: Survey, stops: Sequence[int], depot: bool, sink: int = 0) -> float:
+    points = [starts_of(survey)[sink]] * depot + [survey.positions[survey.index[s]] for s in stops]
     return math.fsum(map(math.dist, points, points[1:] + points[:1]))
 
 
@@ -84,6 +85,12 @@ class _Validator:
             yield f"a standing sink needs one stop, not {len(phase.stops)}"
         elif phase.halts and (phase.standing or len(phase.halts) != len(phase.stops)):
             yield "only a tour can have halts, and it needs one for each stop"
+        elif phase.tours and phase.standing:
+            yield "a standing phase cannot have tours"
+        elif phase.tours and len(phase.tours) != (sinks := len(starts_of(self.survey))):
+            yield f"it needs one tour for each sink, which is {sinks}, not {len(phase.tours)}"
+        elif phase.tours and [*chain(*phase.tours)] != [*phase.stops]:
+            yield "its stops are not those of its tours, one tour after another"
         else:
             yield from self._tour(phase)
             yield from self._coverage(phase)
@@ -115,12 +122,22 @@ class _Validator:
             edge = self.edges[To.STANDING_SINK][stop].get(halt)
             if stop != halt and (edge is None or self.survey.ways.out_of_range[edge]):
                 yield f"stop {stop} is out of range of the sink's halt at {halt}"
-        places = phase.halts or phase.stops
-        length = 0.0 if phase.standing else _length(self.survey, places, phase.depot)
-        if not math.isclose(length, phase.length, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
-            yield f"the tour is {length:g} m, not the {phase.length:g} m stated"
-        if _exceeds(length, self.survey.tour_limit):
-            yield f"the tour is {length:g} m, over the limit of {self.survey.tour_limit:g} m"
+        for stop, visitors in Counter(chain(*map(set, phase.tours))).items():
+            if visitors > 1:
+                yield f"stop {stop} is in {visitors} tours"
+        places, limit = iter(phase.halts or phase.stops), self.survey.tour_limit
+        depot = phase.depot and not phase.standing
+        lengths = [
+            _length(self.survey, [*islice(places, len(tour))], depot, sink)
+            for sink, tour in enumerate(phase.tours or [phase.stops])
+        ]
+        if not math.isclose(max(lengths), phase.length, rel_tol=_TOLERANCE, abs_tol=_TOLERANCE):
+            longest = "longest " * bool(phase.tours)
+            yield f"the {longest}tour is {max(lengths):g} m, not the {phase.length:g} m stated"
+        for number, length in enumerate(lengths, 1):
+            if _exceeds(length, limit):
+                tour = f"tour {number}" if phase.tours else "the tour"
+                yield f"{tour} is {length:g} m, over the limit of {limit:g} m"
 
     def _coverage(self, phase: Phase) -> Iterator[str]:
         """Dropping a sensor that could be served would buy lifetime with lost readings."""
