@@ -39,7 +39,9 @@ def cost(folder):
     for name, emulation, spent in zip(("batteries", *files), runs, seconds, strict=True):
         summary = emulation.result().summary
         frames, deaths = summary["frames"]["data"], summary["deaths"]["count"]
-        print(f"{name}: {frames:,} frames, {deaths} deaths, {spent:.0f} s, {spent / seconds[0]:.2f}")
+        print(
+            f"{name}: {frames:,} frames, {deaths} deaths, {spent:.0f} s, {spent / seconds[0]:.2f}"
+        )
     return max(seconds) > MOST_COST * seconds[0]
 
 
@@ -51,16 +53,18 @@ def budget(folder):
         "field": {"positions": [[10, 0]]},
         "sink": {"start": [0, 0]},
         "traffic": {"rate": 0},
-        "energy": {"battery": 150, "capacity": 300},
+        "energy": {"battery": 30, "capacity": 60},
         "harvest": {"file": folder / "midc_bms_2023jun.txt", "area": 5e-5, "efficiency": 0.1},
     }
     print("| readings a day | delivered | deaths | availability | sun spilled |")
     print("|---|---|---|---|---|")
-    for fixed in (None, 2000, 3000, 4000, 5000, 6000):
+    for fixed in (None, 1500, 2000, 2500, 3000, 4000):
         summary = run(scenario, example["Adaptive"](fixed=fixed)).summary
         spilled = summary["energy"]["spilled"] / summary["energy"]["harvested"]
         cells = f"{summary['readings']['delivered']:,} | {summary['deaths']['count']}"
-        print(f"| {fixed or 'adaptive'} | {cells} | {summary['availability']:.1%} | {spilled:.0%} |")
+        print(
+            f"| {fixed or 'adaptive'} | {cells} | {summary['availability']:.1%} | {spilled:.0%} |"
+        )
 
 
 def charger(_folder):

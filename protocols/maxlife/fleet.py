@@ -9,7 +9,7 @@ from ...nodes import message
 from ...nodes.mobility import Point
 from ...sink import Phase, Sink
 from ..parts.collector import Stop
-from ..parts.fleet import gathering_time, take_stand
+from ..parts.fleet import answer_roll_calls, gathering_time, take_stand
 from ..parts.neighbours import discovery_time
 from ..parts.pacing import round_time, send_with_retries
 from ..planned.driver import driver_for, places_of
@@ -58,6 +58,7 @@ async def follow_the_leader(node: Sink) -> None:
     """It keeps what it learns of the sensors until the leader asks, as the base does."""
     driver, assignments = driver_for(node), node.receive(Assignment)
     collector, leader = driver.collector, node.settings.starts[0]
+    answer_roll_calls(node)
     node.spawn(keep_for_the_sink(node, collector))
     patience = discovery_time(node) + _FIRST_PLAN_TIMEOUTS * PLAN_TIMEOUT_ROUNDS * round_time(node)
     await node.drive(leader)

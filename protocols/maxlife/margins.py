@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...nodes import SINK, Node
+from ...nodes import Node
 from ..parts.beacons import Gradient
 from ..parts.neighbours import Hello
 from ..parts.pacing import round_time

@@ -97,8 +97,10 @@ class Replanner:
         if now < self._not_before and not due:
             return None
         latest = self._versions[-1] if self._versions else None
-        if latest is None or due or (
-            now + lap + latest.disseminator.seconds >= latest.ends and not latest.last
+        if (
+            latest is None
+            or due
+            or (now + lap + latest.disseminator.seconds >= latest.ends and not latest.last)
         ):
             self._backoff, earliest = 0.0, latest.ends if latest else now
         elif self._needs_replanning(latest):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 import math
 
 from ...nodes import Node, message
@@ -10,9 +9,11 @@ from ...nodes.mobility import Point
 from ...sink import Sink
 from .collector import Collector, Stop
 from .layers import layer
-from .pacing import round_time
+from .pacing import round_time, send_with_retries
 from .walks import search_field, toward
 
+_LEAST_CALLING_ROUNDS = 4
+_NEAR_RANGES = 0.25
 _POST_FRACTION = 0.55
 """Of the way from the centre of the field to its edge."""
 _TETHER_FRACTION = 0.25
@@ -22,7 +23,7 @@ _TETHER_FRACTION = 0.25
 @layer("collection")
 @message
 class RollCall:
-    """Its ACK shows that a sink has come to the meeting."""
+    """From the leader, and back from each sink that has come to the meeting."""
 
 
 def is_fleet(node: Node) -> bool:
@@ -49,15 +50,25 @@ def post_of(node: Sink, index: int) -> Point:
 
 async def roll_call(node: Sink, until: float) -> list[int]:
     """The leader's side of a meeting: the indices of the sinks that have come by then."""
-    sinks, present = node.settings.sinks, {0}
+    sinks, present, answers = node.settings.sinks, {0}, node.receive(RollCall)
     await node.drive(node.start)
-    while True:
-        for index in sorted(set(range(len(sinks))) - present):
-            if await node.send(sinks[index], RollCall()):
-                present.add(index)
-        if len(present) == len(sinks) or node.now >= until:
-            return sorted(present)
-        await asyncio.sleep(round_time(node))
+    answers.clear()
+    until = max(until, node.now) + _LEAST_CALLING_ROUNDS * round_time(node)
+    while len(present) < len(sinks) and node.now < until:
+        await node.broadcast(RollCall())
+        while len(present) < len(sinks) and (answer := await answers.get(round_time(node))):
+            present.add(sinks.index(answer[0]))
+    return sorted(present)
+
+
+def answer_roll_calls(node: Sink) -> None:
+    """Only from near by, since what the leader has to say takes many frames."""
+
+    async def answer(leader: int, _: RollCall) -> None:
+        if math.dist(node.position, node.settings.starts[0]) <= _NEAR_RANGES * node.settings.range:
+            await send_with_retries(node, leader, RollCall())
+
+    node.on(RollCall, answer)
 
 
 def gathering_time(node: Sink) -> float:

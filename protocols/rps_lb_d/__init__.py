@@ -17,13 +17,13 @@ from ..parts.added import ADDED, AddedOptions, take_mode
 from ..parts.collector import Collector, Stop
 from ..parts.fleet import is_fleet, is_homebound, post_of
 from ..parts.neighbours import discovery_time
-from ..parts.pacing import is_literal, round_time, send_with_retries
+from ..parts.pacing import is_literal, round_time, send_with_retries, sleep_until
 from ..parts.rendezvous import Rendezvous
 from ..parts.router import Router
 from ..parts.walks import search_field
 from .flooding_tree import FloodingTree
 
-_CENTRE_CALLS = 6
+_CENTRE_CALLS, _APPROACH_ROUNDS = 6, 3
 _CENTRE_TIMEOUT_ROUNDS, _RECRUIT_TIMEOUT_ROUNDS = 60, 4
 _REQUEST_ATTEMPTS, _REQUEST_TRIES = 3, 10
 _CENTRE_LEASE_ROUNDS = 400
@@ -88,7 +88,10 @@ class RpsLbD(AddedOptions, Protocol):
         passing = node.spawn(collector.collect_in_passing(standing=True))
         await _await_discovery(node)
         node.publish(phase="tree")
-        centre, workload = await search_field(node, lambda: _appoint_centre(node, collector))
+        # A fleet's trees must begin together, or the first would take the whole field.
+        approach = _APPROACH_ROUNDS * round_time(node) + node.settings.range / node.settings.speed
+        begins = node.now + approach * is_fleet(node)
+        centre, workload = await search_field(node, lambda: _appoint(node, collector, begins))
         passing.cancel()
         node.publish(phase="recruiting")
         await _recruit(node, collector, centre, workload)
@@ -161,7 +164,7 @@ async def _ask(
 
 
 async def _await_discovery(node: Sink) -> None:
-    """A fleet spreads out meanwhile. Its trees begin to grow together, and so share the field."""
+    """A fleet spreads out meanwhile."""
     seconds, began = discovery_time(node), node.now
     if is_fleet(node):
         sinks, starts = node.settings.sinks, node.settings.starts
@@ -171,10 +174,12 @@ async def _await_discovery(node: Sink) -> None:
     await asyncio.sleep(seconds - (node.now - began))
 
 
-async def _appoint_centre(node: Sink, collector: Collector) -> tuple[Stop, int] | None:
-    """The nearest sensor that answers from here, and its workload."""
+async def _appoint(node: Sink, collector: Collector, begins: float) -> tuple[Stop, int] | None:
+    """The centre, which is the nearest sensor that answers from here, and its workload."""
     for sensor, position in await collector.anycast(rounds=_CENTRE_CALLS):
         await node.drive(position)
+        if node.now < begins:
+            await sleep_until(node, begins)
         if answer := await _ask(node, sensor, Centre(), 0, _CENTRE_TIMEOUT_ROUNDS):
             return Stop(position, sensor), answer.own
     return None

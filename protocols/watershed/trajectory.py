@@ -15,7 +15,7 @@ from ...sink.planners.parts.tour import shortest_tour, tour_length
 from ...sink.planners.watershed.rules import Cluster, relay_clusters, team_trajectory
 from ..parts.changeover import oldest_first
 from ..parts.collector import Collector, EndLap, Stop
-from ..parts.fleet import gathering_time, is_fleet, is_homebound, roll_call
+from ..parts.fleet import answer_roll_calls, gathering_time, is_fleet, is_homebound, roll_call
 from ..parts.pacing import base_interval, is_literal, round_time, send_with_retries
 from ..parts.walks import lanes, toward
 from .clustering import CLUSTERING_ROUNDS
@@ -162,6 +162,7 @@ class Trajectory:
     async def _await_share(self, clustering: float) -> bool:
         """For a further sink. It waits at the leader's start while that makes the first walk."""
         node, shares = self._node, self._node.receive(Share)
+        answer_roll_calls(node)
         await node.drive(node.settings.starts[0])
         walk = tour_length([node.position, *lanes(node)]) / node.settings.speed
         swaps = _PATIENCE_WALKS * (node.settings.swap or 0)
