@@ -66,7 +66,10 @@ def command(
             ("usable", f"{groups['usable_links']:,} pairs, both ways"),
             ("groups", f"{groups['components']:,}; the largest has {groups['largest']:,} sensors"),
             ("cut off", some(groups["cut_off"])),
-            ("sink", "starts at ({:g}, {:g})".format(*field.start)),
+            *(
+                (field.name(sink), "starts at ({:g}, {:g})".format(*start))
+                for sink, start in zip(field.sinks, field.starts, strict=True)
+            ),
             ("in its reach", some(groups["near_start"])),
         ]
     )

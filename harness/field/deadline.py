@@ -70,7 +70,6 @@ def _age(field: Field) -> tuple[float, float]:
     sides, count = np.ptp(field.positions[:, :2], axis=0), len(field.ids)
     spacing = float(max(math.sqrt(sides.prod() / count), sides.max() / count)) or math.inf
     visit = _VISIT_INTERVALS * interval
-    least = _ROUTING_INTERVALS * interval + laps * (
-        visit + scenario.sink.swap * bool(scenario.sink.battery)
-    )
+    swap = scenario.sink.swap if scenario.sink.battery else 0.0
+    least = _ROUTING_INTERVALS * interval + laps * (visit + swap)
     return least, laps * (1 / scenario.sink.speed + visit / spacing)

@@ -136,5 +136,5 @@ def still_connected(scenario, result):
     for entry in result.summary["convergence"]:
         if "restored" not in entry:
             graph.remove_edges_from(entry.get("links", ()))
-            graph.remove_nodes_from(entry.get("nodes", ()))
+            graph.remove_nodes_from(set(entry.get("nodes", ())) - {"sink"})
     return nx.node_connected_component(graph, "sink")
