@@ -143,7 +143,7 @@ def _energy_by_use(row: dict[str, Any]) -> dict[str, float]:
 
 def _of_energy(evidence: Evidence, name: str, energy: dict[str, float]) -> Iterator[str]:
     if (sensor := evidence.sensor(name)) is None:
-        yield f"The {name} has no battery to run out."
+        yield f"{name.capitalize()} pays nothing for its radio."
         return
     spent, rows = sensor["energy_spent"], evidence.result.nodes
     if sensor["energy_left"] > 0:
