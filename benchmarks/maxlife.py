@@ -17,6 +17,7 @@ from functools import partial
 import numpy as np
 from planners import heading, misses, planned, row
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
 
 from motefield.harness import load_scenario, survey
 from motefield.sink.planners.bound.program import bound_for
@@ -136,24 +137,30 @@ FLEET_STARTS = {
 }
 
 
-def fleet_field(seed, starts):
+def fleet_field(seed, starts, metres):
     field, sink = {"count": 200, "width": 300, "height": 300}, {"starts": starts, "tour_limit": 360}
-    return survey({"seed": seed, "field": field, "sink": sink})
+    return survey({"seed": seed, "field": field, "sink": sink, "radio": {"range": metres}})
 
 
 def fleet(seeds):
-    heading("sinks", "mean lifetime, s", "÷ one sink's: mean", "least", "most", "CPU s")
-    plans, seeds = [], range(1, min(seeds, 5) + 1)
-    for label, starts in FLEET_STARTS.items():
-        runs = [planned("maxlife", fleet_field(seed, starts)) for seed in seeds]
-        plans.append([plan for plan, _ in runs])
-        lives, seconds = np.array([(plan.lifetime, seconds) for plan, seconds in runs]).T
-        ratio = lives / [plan.lifetime for plan in plans[0]]
-        spread = (f"{value:.2f}" for value in (ratio.mean(), ratio.min(), ratio.max()))
-        row(label, f"{lives.mean():,.0f}", *spread, f"{seconds.mean():.1f}")
-        if len(starts) > 1 and ratio.mean() < 1.8:
-            misses.append(f"{label}: {ratio.mean():.2f} × one sink, under 1.8")
-        misses.extend(f"{label}: {note}" for plan in plans[-1] for note in plan.notes)
+    """A sensor that no other hears needs a visit on every lap, so connected fields come too."""
+    seeds = range(1, min(seeds, 5) + 1)
+    for metres in (45, 60):
+        heading(f"range {metres} m", "mean lifetime, s", "÷ one sink's", "by seed", "CPU s")
+        lives = []
+        for label, starts in FLEET_STARTS.items():
+            surveys = [fleet_field(seed, starts, metres) for seed in seeds]
+            plans, seconds = zip(*(planned("maxlife", field) for field in surveys), strict=True)
+            lives.append(np.array([plan.lifetime for plan in plans]))
+            ratio = lives[-1].mean() / lives[0].mean()
+            each = ", ".join(f"{value:.2f}" for value in lives[-1] / lives[0])
+            row(label, f"{lives[-1].mean():,.0f}", f"{ratio:.2f}", each, f"{np.mean(seconds):.1f}")
+            if len(starts) > 1 and ratio < 1.8:
+                misses.append(f"{label}, range {metres} m: {ratio:.2f} × one sink, under 1.8")
+            for field, plan in zip(surveys, plans, strict=True):
+                parts, served = connected_components(field.etx)[0], len(plan.phases[0].parents)
+                if parts > 1:
+                    print(f"seed {field.seed}: {parts} parts, {served} served", file=sys.stderr)
 
 
 if __name__ == "__main__":

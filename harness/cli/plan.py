@@ -88,12 +88,14 @@ def _print_plan(made: dict[str, Any]) -> None:
     print_facts([*facts, ("unreachable", some(made["unreachable"]))])
     rows = [
         (
-            some(phase["stops"], 8),
+            "\n".join(some(tour, 8) for tour in phase.get("tours", [phase["stops"]])),
             duration(phase["duration"]),
             "stands" if phase["standing"] else f"{phase['length']:.1f} m",
         )
         for phase in made["phases"]
     ]
-    print_table(("stops", "duration", "tour"), rows, most=20)
+    fleet = any("tours" in phase for phase in made["phases"])
+    stops, tour = ("each sink's stops", "longest tour") if fleet else ("stops", "tour")
+    print_table((stops, "duration", tour), rows, most=20)
     for mission in made.get("missions", ()):
         print(f"wrote {mission['file']}: {mission['length']:.1f} m, {duration(mission['time'])}")

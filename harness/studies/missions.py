@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from ...nodes.radio.links import Point
 from ...nodes.radio.phy import MAX_PAYLOAD
 from ...protocols.parts.pacing import base_interval_of, upload_time_of
 from ...sink.planners.parts.plan import load
+from ...sink.propulsion import power_at
 from ..errors import InputError
 from ..field.field import Field
 from ..field.readers.geography import MAX_REACH, Plane, project
@@ -36,8 +38,7 @@ def plan_missions(scenario: Scenario, file: Path, bound: bool) -> dict[str, Any]
     if (kind := file.suffix.lower()) not in (".plan", ".waypoints"):
         raise InputError("a mission's name should end in .plan or .waypoints", file)
     field, sink = Field(scenario), scenario.sink
-    starts = [field.start]
-    plane = _plane(field, starts)
+    starts, plane = field.starts, _plane(field)
     made, plan, survey = plan_with_sources(scenario, None, bound)
     warn, made["missions"], texts = made["warnings"].append, [], {}
     if made["violations"]:
@@ -59,6 +60,8 @@ def plan_missions(scenario: Scenario, file: Path, bound: bool) -> dict[str, Any]
         warn(f"the mission flies at {sink.height:g} m, but the highest sensor is at {top:g} m")
     if (longest := max(each["length"] for each in made["missions"])) > sink.tour_limit:
         warn(f"from the start and back, a mission is {longest:.1f} m, over sink.tour_limit")
+    if sink.battery and (joules := max(_energy(m, sink) for m in made["missions"])) > sink.battery:
+        warn(f"a mission needs {joules:,.0f} J, but sink.battery holds {sink.battery:,.0f} J")
     # All go first, so that not even a failed write leaves the missions of two plans side by side.
     earlier = re.escape(file.stem) + r"(-sink\d*)?(-phase\d+)?" + re.escape(file.suffix)
     with writing(file):
@@ -71,8 +74,8 @@ def plan_missions(scenario: Scenario, file: Path, bound: bool) -> dict[str, Any]
     return made
 
 
-def _plane(field: Field, starts: list[Point]) -> Plane:
-    origin = field.scenario.field.origin
+def _plane(field: Field) -> Plane:
+    origin, starts = field.scenario.field.origin, field.starts
     if not (plane := field.deployment.plane or (origin and project(*np.array([origin]).T)[2])):
         cause = "a mission needs the [latitude, longitude] of (0, 0), or positions in degrees"
         raise field.scenario.error(("field", "origin"), cause)
@@ -81,14 +84,23 @@ def _plane(field: Field, starts: list[Point]) -> Plane:
     return plane
 
 
+def _energy(mission: dict[str, Any], sink: SinkTable) -> float:
+    """Joules. Holds, the climb and the descent are charged as hovering."""
+    flying: float = mission["length"] / sink.speed
+    hovering: float = mission["time"] - flying
+    return flying * power_at(sink.power, sink.speed) + hovering * power_at(sink.power, 0)
+
+
 def _route(
     field: Field, phase: dict[str, Any], start: Point, stops: list[Any], rates: list[float]
 ) -> tuple[list[Point], list[int], dict[str, float]]:
     """One lap from the start and back: its points, the seconds held at each, and its totals."""
     sink, traffic = field.scenario.sink, field.scenario.traffic
     rows = [field.names.index(stop) for stop in stops]
-    closing = rows[:1] * (len(rows) > 1 and not phase["depot"])
-    points = [start, *(tuple(field.positions[row, :2]) for row in rows + closing), start]
+    halt = dict(zip(phase["stops"], phase.get("halts", phase["stops"]), strict=True))
+    halts = [field.names.index(halt[stop]) for stop in stops]
+    closing = halts[:1] * (len(rows) > 1 and not phase["depot"])
+    points = [start, *(tuple(field.positions[row, :2]) for row in halts + closing), start]
     length = math.fsum(map(math.dist, points, points[1:]))
     moving = length / sink.speed + 2 * max(sink.height, 0) / _CLIMB_SPEED
     if phase["standing"]:
@@ -97,7 +109,9 @@ def _route(
         visit = base_interval_of(field.hardware.broadcast_time)
         # The sink always listens, so an upload needs none of a broadcast's wake-up strobe.
         exchange = upload_time_of(field.hardware.frames(MAX_PAYLOAD)[0].seconds, traffic.size)
-        shares = [rates[row] * upload_etx(field, row) * exchange for row in rows]
+        away = map(math.dist, field.positions[rows, :2], field.positions[halts, :2])
+        etx = map(partial(upload_etx, field), rows, away)
+        shares = [rates[row] * tries * exchange for row, tries in zip(rows, etx, strict=True)]
         if not sum(shares) < 1:
             raise InputError("no hold is long enough: the stops gather faster than they upload")
         # Uploads lengthen the lap, and so does rounding each hold up to ArduPilot's whole seconds.

@@ -6,9 +6,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from ...sink import Plan, PlanError, Survey
+from ...sink import Phase, Plan, PlanError, Survey
 from ...sink.planners.bound.plan_class import class_in_words
 from ...sink.planners.bound.program import bound_for
+from ...sink.planners.catalogue import FLEET_PLANNERS, PLANNERS
 from ...sink.planners.parts.deadline import plan_for_deadline
 from ...sink.planners.parts.plan import load, unreachable
 from ...sink.planners.parts.validate import standing_trip, validate
@@ -19,6 +20,7 @@ from ..field.surveying import survey_of
 from ..measuring.result import ProtocolError
 from ..scenario.loading import Source, load_scenario
 from ..scenario.protocol_choice import choose_planner, display_name
+from ..text.wording import some
 from ..views.shown_plan import ShownPlan
 from .shortfalls import check_field, shortfalls
 
@@ -53,6 +55,9 @@ def plan_with_sources(
         name = getattr(getattr(planner, "func", planner), "__name__", "planner")
     field = Field(scenario)
     surveyed = survey_of(field)
+    single = [PLANNERS[other] for other in PLANNERS.keys() - FLEET_PLANNERS]
+    if surveyed.starts and getattr(planner, "func", planner) in single:
+        raise InputError(f"{name} plans for one sink; several work under {some(FLEET_PLANNERS)}")
     check_field(field)
     check_deadline(field, planned=True)
     try:
@@ -75,6 +80,10 @@ def _document(
     def named(node: Any) -> Any:
         """An unsound plan can name anything at all."""
         return field.name(node) if node is None or node in surveyed.index else repr(node)
+
+    def tours(phase: Phase) -> list[list[Any]]:
+        each = phase.tours or [phase.stops, *[()] * len(surveyed.starts[1:])]
+        return [[named(stop) for stop in tour] for tour in each]
 
     cost = max_load = limit = None
     warnings = [*field.warnings, *made.notes]
@@ -102,6 +111,7 @@ def _document(
             {
                 "duration": _finite(phase.duration),
                 "stops": [named(stop) for stop in phase.stops],
+                **({"tours": tours(phase)} if surveyed.starts else {}),
                 **({"halts": [named(halt) for halt in phase.halts]} if phase.halts else {}),
                 "length": _finite(phase.length),
                 "depot": bool(phase.depot),

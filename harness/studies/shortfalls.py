@@ -57,6 +57,10 @@ def shortfalls(planner: str, field: Field, survey: Survey, plan: Plan) -> list[s
             f"the sink hears {len(poor):,} of {len(stops):,} stops badly or not at all, even from "
             f"where they are on the map ({names(poor)}): their readings may never arrive"
         )
+    if survey.starts and any(phase.stops and not phase.tours for phase in phases):
+        warnings.append(
+            f"a phase with no `tours` uses only the first of the {len(survey.starts)} sinks"
+        )
     standing = [phase for phase in phases if phase.standing]
     if unheard := sorted({sensor for phase in standing for sensor in _unheard(survey, phase)}):
         warnings.append(
@@ -90,8 +94,8 @@ def _unheard(survey: Survey, phase: Phase) -> list[int]:
     return list(compress(senders, survey.ways.unheard(places, survey.index[phase.stops[0]])))
 
 
-def upload_etx(field: Field, row: int) -> float:
+def upload_etx(field: Field, row: int, metres: float = 0.0) -> float:
     links = field.links
-    probability = delivery(links.stations.link(row, 0.0, up=True), links.reading_bits)
-    probability *= delivery(links.stations.link(row, 0.0, up=False), phy.ACK_BITS)
+    probability = delivery(links.stations.link(row, metres, up=True), links.reading_bits)
+    probability *= delivery(links.stations.link(row, metres, up=False), phy.ACK_BITS)
     return 1 / probability if probability else math.inf

@@ -41,7 +41,7 @@ _MOST_VECTORS = 5000
 def draw_field(field: Field, cut_off: Sequence[Any]) -> Figure:
     """Sensors and their usable links, with those that the largest group cannot reach in red."""
     points = field.positions[:, :2]
-    figure, (axes,) = _panels(np.vstack((points, field.start)), 1)
+    figure, (axes,) = _panels(np.vstack((points, field.starts)), 1)
     etx = survey_of(field).etx.tocoo()
     once = np.flatnonzero(etx.row < etx.col)
     title = f"{counted(len(points), 'sensor')}, {counted(len(once), 'usable link')}"
@@ -86,23 +86,26 @@ def draw_plan(field: Field | Site, plan: dict[str, Any]) -> Figure:
     rows = {str(name): row for row, name in enumerate(field.names)}
     phases = list(enumerate(plan["phases"], 1))
     longest = sorted(phases, key=lambda entry: -(entry[1]["duration"] or 0))[:_MOST_PANELS]
-    figure, panels = _panels(np.vstack((points, field.start)), max(1, len(longest)))
+    figure, panels = _panels(np.vstack((points, field.starts)), max(1, len(longest)))
     # The phases of a sojourn plan are the stops of one trip.
     trip = [stop for _, phase in phases if phase["standing"] for stop in phase["stops"]]
     trip_depot = any(phase["standing"] and phase["depot"] for _, phase in phases)
     size = _size(points) / (2 if len(panels) > 1 else 1)
     for axes, (number, phase) in zip(panels, sorted(longest), strict=False):
-        halts = phase.get("halts", phase["stops"])
-        stops, tour = (
+        halt = dict(zip(phase["stops"], phase.get("halts", ()), strict=False))
+        tours = [trip] if phase["standing"] else phase.get("tours", [phase["stops"]])
+        stops, *tours = (
             points[[rows[str(stop)] for stop in names if str(stop) in rows]]
-            for names in (phase["stops"], trip if phase["standing"] else halts)
+            for names in (phase["stops"], *([halt.get(s, s) for s in tour] for tour in tours))
         )
         _forest(axes, field, phase, rows, size)
         depot = trip_depot if phase["standing"] else phase["depot"]
-        _tour(axes, [field.start] * depot + list(tour))
+        for start, tour in zip(field.starts, tours, strict=False):
+            _tour(axes, [start] * depot + list(tour))
         _stops(axes, stops, size, facecolor="white", label="stop")
         _start(axes, field)
         span = "stay" if phase["standing"] else f"{phase['length']:,.0f} m tour"
+        span = f"≤ {span}s" if len(tours) > 1 else span
         lasts = f" for {duration(phase['duration'])}" * (phase["duration"] is not None)
         axes.set_title(f"phase {number}: {span}{lasts}" if len(phases) > 1 else span)
     title = f"{plan['planner']}: " + (
@@ -200,7 +203,7 @@ def _forest(
         reached += below.get(row, ())
         colours |= dict.fromkeys(below.get(row, ()), colours[row])
     stops = [rows[str(stop)] for stop in phase["stops"] if str(stop) in rows]
-    station = points[stops[0]] if phase["standing"] and stops else np.array(field.start)
+    station = points[stops[0]] if phase["standing"] and stops else np.array(field.starts[0])
     hops = {
         row: station if parent is None else points[parent]
         for row, parent in parents.items()
@@ -262,9 +265,10 @@ def _tour(axes: Axes, points: Sequence[Any]) -> None:
 
 
 def _start(axes: Axes, field: Field | Site) -> None:
-    label = "base" if field.scenario.sink.base else "sink's start"
-    look = {"color": ORANGE, "edgecolors": INK, "linewidths": 0.6, "marker": "*", "zorder": 6}
-    _dots(axes, np.array([field.start]), 130, label=label, **look)
+    look = {"edgecolors": INK, "linewidths": 0.6, "marker": "*", "zorder": 6}
+    starts, base = np.array(field.starts), field.scenario.sink.base
+    _dots(axes, starts[base:], 130, label="sink's start", color="white" if base else ORANGE, **look)
+    _dots(axes, starts[:base], 130, label="base", color=ORANGE, **look)
 
 
 def _label(axes: Axes, names: Iterable[Any], points: Any) -> None:

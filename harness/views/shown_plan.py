@@ -18,7 +18,7 @@ class ShownPlan(dict[str, Any]):
     def __init__(self, document: Any = (), field: Field | None = None) -> None:
         """`dataclasses.asdict` and its like rebuild a dict by its class, with no field."""
         super().__init__(document)
-        self._site = field and Site(field.names, field.positions, field.start, field.scenario)
+        self._site = field and Site(field.names, field.positions, field.starts, field.scenario)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return dict, (dict(self),)

@@ -12,5 +12,5 @@ class Site(NamedTuple):
 
     names: list[Any]
     positions: Any
-    start: tuple[float, float]
+    starts: tuple[tuple[float, float], ...]
     scenario: Scenario

@@ -126,7 +126,7 @@ def of_plan(document: dict[str, Any], plan: Plan, survey: Survey) -> Row:
         "power_mean": fmean(power.tolist()),
         "power_max": float(power.max()),
         "tour_length": trip_length(survey, trip) if trip else float(max(p.length for p in phases)),
-        "stops": len(trip) or max(len(phase.stops) for phase in phases),
+        "stops": len(trip) or max(len(tour) for p in phases for tour in p.tours or [p.stops]),
         "phases": len(phases),
         "unreachable": len(document["unreachable"]),
     }

@@ -9,7 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..parts.buffers import most_carried, within_buffers
-from ..parts.plan import Phase, Plan, PlanError
+from ..parts.link_prices import ROUNDING
+from ..parts.plan import Plan, PlanError
+from ..parts.round_trip import trip_length
 from ..parts.schedule import in_turn, share_time, timed
 from ..parts.survey import Survey, starts_of
 from .forest import Forest
@@ -51,13 +53,17 @@ def replan(survey: Survey, previous: Plan, *, phases: int = 16, effort: int = 1)
 
     Each phase keeps its place, with a duration of zero if it is of no use now. New phases come
     last, and any beyond `phases` are dropped. Unless more change buys 2% more life, the only
-    parents changed are those that no longer lead to the sink.
+    parents changed are those that no longer lead to the sink. A changed fleet gets a new plan,
+    since repairing the old one would lose up to 45% of the life.
     """
     _check(phases, effort)
     index, old_phases = survey.index, previous.phases[:phases]
-    if not old_phases:
+    tours = [
+        [[index[s] for s in dict.fromkeys(tour) if s in index] for tour in old.tours or [old.stops]]
+        for old in old_phases
+    ]
+    if not tours or not all(_same_fleet(survey, each) for each in tours):
         return maxlife(survey, phases=phases, effort=effort)
-    tours = [_old_tours(survey, old) for old in old_phases]
     graph = _routing_graph(survey, tours)
     search = LocalSearch(graph, _REPLAN_EXPONENT, _CHANGE_PENALTY / (phases * len(graph.served)))
     for old, tour in zip(old_phases, tours, strict=True):
@@ -85,10 +91,11 @@ def replan(survey: Survey, previous: Plan, *, phases: int = 16, effort: int = 1)
     return changed if changed.lifetime > _MIN_REPLAN_GAIN * kept.lifetime else kept
 
 
-def _old_tours(survey: Survey, old: Phase) -> Tours:
-    sinks = len(starts_of(survey))
-    tours = [*(old.tours or [old.stops]), *[()] * sinks][:sinks]
-    return [[survey.index[s] for s in dict.fromkeys(tour) if s in survey.index] for tour in tours]
+def _same_fleet(survey: Survey, tours: Tours) -> bool:
+    """Whether each sink has one of the tours. One of several must also be able to drive it."""
+    limit = survey.tour_limit * (1 + ROUNDING)
+    too_long = (trip_length(survey, tour, sink) > limit for sink, tour in enumerate(tours))
+    return len(tours) == len(starts_of(survey)) and not (tours[1:] and any(too_long))
 
 
 def _check(phases: int, effort: int) -> None:

@@ -14,11 +14,12 @@ import numpy as np
 from ..parts.hops import Forest
 from ..parts.link_prices import ROUNDING
 from ..parts.plan import Phase, Plan, PlanError, lasts, load
+from ..parts.round_trip import trip_length, with_tours
 from ..parts.schedule import in_turn
 from ..parts.single_tour import base_neighbours, phase_with_base, possible_stops, stay_at_base
-from ..parts.survey import Floats, Point, Survey
+from ..parts.survey import Floats, Point, Survey, starts_of
 from ..parts.trees import link_metres
-from .rules import Cluster, relay_clusters, trajectory, uphill
+from .rules import Cluster, relay_clusters, team_trajectory, uphill
 
 MOST_ROUNDS = 200
 """A life of more rebuilds than this is planned with a longer period."""
@@ -48,7 +49,7 @@ def watershed(
         raise PlanError(f"subphases must be at least 1, not {subphases}")
     if not np.isfinite(survey.energy).all():
         raise PlanError("watershed compares batteries, so each must hold a finite energy")
-    if not len(possible_stops(survey, depot=True)):
+    if not len(possible_stops(survey, depot=True, fleet=True)):
         return stay_at_base(survey)
     network = _Network(survey, max_iterations, subphases, to_base)
     first = network.build(survey.energy, 0)
@@ -94,7 +95,7 @@ class _Network:
         self.where: list[Point] = [(x, y) for x, y in survey.positions.tolist()]
         (left, low), (right, high) = survey.positions.min(axis=0), survey.positions.max(axis=0)
         self.area = (left, low), (right, high)
-        self.in_reach: list[int] = possible_stops(survey, depot=True).tolist()
+        self.in_reach: list[int] = possible_stops(survey, depot=True, fleet=True).tolist()
 
     def live(self, period: float) -> Plan | None:
         """Rebuild every `period` until the first death; None if that takes too many rounds."""
@@ -118,9 +119,11 @@ class _Network:
         survey, energy = self.survey, energies.tolist()
         head = self._heads(energy)
         clusters = self._clusters(head, energy)
-        stops = self._stops(clusters, head)
-        headless = not stops
-        stops = stops or self.in_reach[:1]
+        tours = self._tours(clusters, head)
+        if headless := not any(tours):
+            metres = [trip_length(survey, self.in_reach[:1], sink) for sink in range(len(tours))]
+            tours[np.argmin(metres)] = self.in_reach[:1]
+        stops = [stop for tour in tours for stop in tour]
         relays = relay_clusters(clusters, [head[stop] for stop in stops])
         gateways = {
             sensor: beyond
@@ -141,7 +144,7 @@ class _Network:
             for turn in range(self.subphases if choosing else 1)
         ]
         power = np.mean([load(survey, phase).power for phase in phases], axis=0)
-        return _Round(phases, power, headless)
+        return _Round([with_tours(survey, phase, tours) for phase in phases], power, headless)
 
     def _heads(self, energy: list[float]) -> list[int]:
         """The id of each sensor's cluster head."""
@@ -167,21 +170,21 @@ class _Network:
             for own, sensors in members.items()
         ]
 
-    def _stops(self, clusters: list[Cluster], head: list[int]) -> list[int]:
-        """The trajectory; empty if it can visit no head in the largest component in reach.
+    def _tours(self, clusters: list[Cluster], head: list[int]) -> list[list[int]]:
+        """Each sink's stops; none if they can visit no head in the largest component in reach.
 
         Disconnected sensors keep their energy, so the search favours them as heads. A tour of them
         alone would collect nothing else, and would report a misleadingly long life.
         """
-        survey = self.survey
+        survey, starts = self.survey, starts_of(self.survey)
         main = relay_clusters(clusters, [head[self.in_reach[0]]])
         for choice in (clusters, [cluster for cluster in clusters if cluster.head in main]):
-            heads = trajectory(
-                choice, survey.start, self.area, survey.tour_limit, self.max_iterations
+            team = team_trajectory(
+                choice, starts, self.area, survey.tour_limit, self.max_iterations
             )
-            if not main.keys().isdisjoint(heads):
-                return [survey.index[stop] for stop in heads]
-        return []
+            if any(stop in main for heads in team for stop in heads):
+                return [[survey.index[stop] for stop in heads] for heads in team]
+        return [[] for _ in starts]
 
     def _widest_paths(self, exits: Iterable[int], head: list[int], energy: list[float]) -> Forest:
         """In each cluster, the path to an exit with most bottleneck energy, then fewest metres."""
