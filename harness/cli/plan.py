@@ -86,16 +86,13 @@ def _print_plan(made: dict[str, Any]) -> None:
         facts.append(("cost", f"{made['cost']:,.6g} transmissions per period"))
         facts.append(("largest load", f"{made['max_load']:,.6g} readings per period"))
     print_facts([*facts, ("unreachable", some(made["unreachable"]))])
-    rows = [
-        (
-            "\n".join(some(tour, 8) for tour in phase.get("tours", [phase["stops"]])),
-            duration(phase["duration"]),
-            "stands" if phase["standing"] else f"{phase['length']:.1f} m",
-        )
-        for phase in made["phases"]
-    ]
-    fleet = any("tours" in phase for phase in made["phases"])
-    stops, tour = ("each sink's stops", "longest tour") if fleet else ("stops", "tour")
-    print_table((stops, "duration", tour), rows, most=20)
+    rows = []
+    for phase in made["phases"]:
+        first, *others = (some(tour, 8) for tour in phase.get("tours") or [phase["stops"]])
+        length = "stands" if phase["standing"] else f"{phase['length']:.1f} m"
+        rows += [(first, duration(phase["duration"]), length), *((stops,) for stops in others)]
+    sinks = max((len(phase.get("tours", ())) for phase in made["phases"]), default=0)
+    stops, tour = ("each sink's stops", "longest tour") if sinks else ("stops", "tour")
+    print_table((stops, "duration", tour), rows, most=20 * max(sinks, 1))
     for mission in made.get("missions", ()):
         print(f"wrote {mission['file']}: {mission['length']:.1f} m, {duration(mission['time'])}")

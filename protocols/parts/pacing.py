@@ -45,9 +45,14 @@ def base_interval_of(broadcast_time: float) -> float:
     return max(_MIN_BASE_INTERVAL_SECONDS, _BASE_INTERVAL_BROADCASTS * broadcast_time)
 
 
+def upload_time_of(broadcast_time: float, reading_size: int) -> float:
+    """About the seconds that one transmission of a reading to the sink takes."""
+    return broadcast_time * (_EXCHANGE_OVERHEAD_BROADCASTS + reading_size / MAX_PAYLOAD)
+
+
 def driving_fraction(transmissions: float, broadcast_time: float, reading_size: int) -> float:
     """About how much of a lap is left by uploads of this many transmissions a second."""
-    exchange = broadcast_time * (_EXCHANGE_OVERHEAD_BROADCASTS + reading_size / MAX_PAYLOAD)
+    exchange = upload_time_of(broadcast_time, reading_size)
     return max(1 - transmissions * exchange, _MIN_DRIVING_FRACTION)
 
 

@@ -60,13 +60,14 @@ class RoutingGraph:
             self.arc_child.tolist(), self.arc_parent.tolist(), self.arc_edge.tolist(), strict=True
         ):
             self.links[child][parent] = edge
-        self.no_tours: Tours = [[] for _ in starts_of(survey)]
+        empty: Tours = [[] for _ in starts_of(survey)]
         fitting = [tours for tours in known_tours if all(starmap(self.fits, enumerate(tours)))]
         self.covering_tours = max(
             (
                 self._join_components(tours, link_prices.within_reach, per_metre)
-                for tours in [self.no_tours, *fitting]
-                for per_metre in (True, False)
+                for tours in [empty, *fitting]
+                # A fleet also tries the furthest first, which leaves the near ones to other sinks.
+                for per_metre in ((1, 0, -1) if empty[1:] else (1, 0))
             ),
             key=lambda tours: len(self.reached(tours)),
         )
@@ -99,7 +100,7 @@ class RoutingGraph:
             while not self.fits(sink, tour):
                 shorter = (tour[:k] + tour[k + 1 :] for k in range(len(tour)))
                 tour[:] = min(shorter, key=partial(self.length, sink))
-        tours = self._join_components(tours, self.candidates, per_metre=True)
+        tours = self._join_components(tours, self.candidates, per_metre=1)
         return tours if self.serves_all(tours) else self.covering_tours
 
     def reached(self, tours: Tours) -> Indices:
@@ -123,15 +124,16 @@ class RoutingGraph:
         added = np.concatenate(each)
         return np.maximum(added.min(axis=0), 0), added.argmin(axis=0)
 
-    def _join_components(self, tours: Tours, stops: Indices, per_metre: bool) -> Tours:
-        """Greedily add a stop in each unreached component, by its size or its size per metre."""
+    def _join_components(self, tours: Tours, stops: Indices, per_metre: int) -> Tours:
+        """Greedily add a stop in each unreached component, by its size / metres^`per_metre`."""
         tours, component = list(map(list, tours)), self.link_prices.component
         size = np.bincount(component)[component]
         while (waiting := np.setdiff1d(stops, self.reached(tours))).size:
             added, leg = self.detours(tours, waiting)
             if np.isinf(added).all():
                 break
-            worth = np.where(np.isinf(added), -1, size[waiting] / (added + MIN_DETOUR) ** per_metre)
+            metres = added.clip(max=self.survey.tour_limit) + MIN_DETOUR
+            worth = np.where(np.isinf(added), -1, size[waiting] / metres**per_metre)
             best = np.lexsort((added, -worth))[0]
             insert(tours, leg[best], waiting[best])
         return tours

@@ -76,7 +76,7 @@ class _Validator:
         self.spent = dict.fromkeys(ids, 0.0)
 
     def phase(self, phase: Phase) -> Iterator[str]:
-        named = {*phase.stops, *phase.halts, *phase.parents, *phase.parents.values()} - {None}
+        named = {*chain(phase.stops, phase.halts, *phase.tours, *phase.parents.items())} - {None}
         if unknown := [node for node in named if node not in self.position]:
             yield f"no such sensor: {', '.join(sorted(map(repr, unknown)))}"
         elif not 0 <= phase.duration < math.inf:

@@ -35,6 +35,10 @@ def loop(survey):
 def depot(survey):
     return Plan(phases=(phase(survey, depot=True),))
 
+def halting(survey):
+    shorter = phase(survey, (1, 2, 6), depot=True).length
+    return Plan(phases=(replace(phase(survey, depot=True), halts=(1, 2, 6), length=shorter),))
+
 def ten(survey):
     return Plan(phases=(phase(survey),) * 9 + (phase(survey, (1, 7)),))
 
@@ -256,3 +260,32 @@ def test_a_run_folder_keeps_the_origin_unless_degrees_overruled_it(tmp_path):
     for name, field, kept in (("a", {"positions": POSITIONS}, (47.4, 8.5)), ("b", degrees, None)):
         run(grid(field=field | {"origin": ORIGIN}, duration=1), out=tmp_path / name)
         assert load_scenario(tmp_path / name).field.origin == kept
+
+
+def test_each_sink_flies_its_own_tour_from_its_own_start(export):
+    sink = {"starts": [[-20, 0], [80, 60]], "tour_limit": 100, "height": 12}
+    made = export("m.waypoints", "", "protocol.name=maxlife", "protocol.phases=1", sink=sink)
+    assert made["phases"][0]["tours"] in (
+        [a, b] for a in ([1, 2], [2, 1]) for b in ([8, 9], [9, 8])
+    )
+    files = [mission["file"] for mission in made["missions"]]
+    assert files == ["m-sink.waypoints", "m-sink2.waypoints"]
+    assert [sorted(legs(file)) for file in files] == [pytest.approx([20, 30, 50], abs=0.002)] * 2
+    homes = [(waypoints(file)[0].x, waypoints(file)[0].y) for file in files]
+    assert metres(*homes) == pytest.approx(math.hypot(100, 60), abs=0.002)
+
+
+def test_the_sink_holds_where_the_plan_has_it_halt(export):
+    export("m.waypoints", "halting")
+    assert legs("m.waypoints") == pytest.approx(
+        [20, 30, math.hypot(30, 30), math.hypot(80, 30)], abs=0.002
+    )
+
+
+def test_a_mission_that_outlasts_the_battery_is_warned_of(export):
+    power = "sink.power=[[0, 300], [4, 10]]"
+    made = export("m.plan", "depot", power, "sink.battery=5000")
+    # 240 m take 60 s, and it hovers for the rest.
+    joules = 60 * 10 + (made["missions"][0]["time"] - 60) * 300
+    assert made["warnings"] == [f"a mission needs {joules:,.0f} J, but sink.battery holds 5,000 J"]
+    assert export("m.plan", "depot", power, f"sink.battery={joules + 1}")["warnings"] == []

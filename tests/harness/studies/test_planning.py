@@ -3,8 +3,13 @@
 import re
 
 import pytest
+from small_runs import cli, saved
 
 from motefield.harness import InputError, load_scenario, plan, run
+from motefield.harness.field.field import Field
+from motefield.harness.studies.planning import plan_with_sources
+from motefield.harness.studies.sweeps.columns import of_plan
+from motefield.harness.views.maps import draw_plan
 from motefield.protocols import Planned
 from motefield.sink import Phase, Plan
 from motefield.sink.planners.catalogue import PLANNERS
@@ -129,3 +134,49 @@ def test_the_plan_form_of_a_protocol_has_a_name_of_its_own(tmp_path):
     assert run(tmp_path / "run").summary == ran.summary
     with pytest.raises(TypeError, match="plan:NAME"):
         Planned(planner="maxlife")
+
+
+FLEET = ROW | {"sink": {"starts": [[0, 0], [140, 0]], "tour_limit": 80}}
+
+
+@pytest.mark.parametrize("planner", ["wrp", "plan:rps-lb-d", PLANNERS["milp"]])
+def test_a_planner_for_one_sink_refuses_several(planner):
+    with pytest.raises(InputError, match="for one sink; several work under maxlife, watershed"):
+        plan(FLEET, planner)
+
+
+def test_only_a_fleet_has_tours_and_it_has_no_bound():
+    made = plan(FLEET, "maxlife")
+    assert (made["bound"], made["bound_covers"], made["warnings"]) == (None, None, [])
+    assert all(
+        a + b == phase["stops"] and a and b for phase in made["phases"] for a, b in [phase["tours"]]
+    )
+    assert "tours" not in plan(ROW, bound=False)["phases"][0]
+
+
+def test_a_plan_without_tours_leaves_the_other_sinks_idle():
+    made = plan(FLEET, lambda survey: PLANNERS["wrp"](survey))
+    assert made["warnings"] == ["a phase with no `tours` uses only the first of the 2 sinks"]
+    assert (made["lifetime"], made["bound"]) == (plan(ROW, bound=False)["lifetime"], None)
+    assert made["phases"][0]["tours"] == [made["phases"][0]["stops"], []]
+
+
+def test_a_fleet_is_printed_drawn_and_tabulated_tour_by_tour(tmp_path, capsys):
+    scenario = load_scenario(FLEET | {"protocol": {"name": "maxlife", "phases": 1}})
+    made, planned, surveyed = plan_with_sources(scenario, None, False)
+    first, second = made["phases"][0]["tours"]
+    row = of_plan(made, planned, surveyed)
+    assert (row["stops"], row["tour_length"]) == (2, 80)
+    lines = draw_plan(Field(scenario), made).axes[0].lines
+    assert [sorted(line.get_xdata()) for line in lines] == [[0, 0, 20, 40], [100, 120, 140, 140]]
+    assert (
+        cli(
+            "plan",
+            saved(tmp_path / "s.toml", FLEET),
+            "--planner=maxlife",
+            "--set=protocol.phases=1",
+        )
+        == 0
+    )
+    *_, above, below = capsys.readouterr().out.splitlines()
+    assert above.startswith("{}, {} ".format(*first)) and below.strip() == "{}, {}".format(*second)
