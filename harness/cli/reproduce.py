@@ -10,7 +10,11 @@ from typing import Annotated, Any
 
 import typer
 
-from .options import Json, Overwrite
+from ..errors import InputError
+from ..text.wording import counted
+from ..views import FIGURE_FOLDER
+from .options import Json, Overwrite, warn
+from .report import Format
 from .sweep import Jobs, Scheduler, counting, report_errors, resumable
 
 
@@ -31,6 +35,10 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Keep the sweeps here, and resume from it.")
     ] = None,
+    figures: Annotated[
+        list[Format] | None,
+        typer.Option(case_sensitive=False, help="Also draw the paper's figures, under --out."),
+    ] = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     overwrite: Overwrite = False,
@@ -40,15 +48,19 @@ def command(
     from ..studies.papers import reproduction
     from ..studies.papers.catalogue import PAPERS
     from ..studies.papers.claims import RULE, STORED_RULE
-    from ..studies.papers.judging import judge
+    from ..studies.papers.judging import Runs, judge
     from ..studies.sweeps.running import run_design
     from ..text.writing import json_text, write_whole
 
+    if figures and out is None:
+        raise InputError("--figures needs a folder to save them in; add --out DIR")
     heading = {"format": reproduction.REPRODUCTION_FORMAT, "rule": STORED_RULE}
     judged, failed = [], False
     for name in reproduction.chosen_papers(paper, radio):
         emulated = radio or PAPERS[name].emulated
-        chosen = reproduction.narrowed(PAPERS[name], quick=quick, radio=emulated, seeds=seeds)
+        chosen = reproduction.narrowed(
+            PAPERS[name], quick=quick, radio=emulated, seeds=seeds, figures=bool(figures)
+        )
         folder = None if out is None else out / (name + "-radio" * emulated + "-quick" * quick)
         sweeps = []
         with resumable(out):
@@ -63,16 +75,22 @@ def command(
                         progress=progress,
                     )
                 sweeps.append(done)
-            with counting(f"further plans of {name}") as progress:
-                departed = reproduction.departed_rows(chosen, jobs, progress)
-        judged.append({"paper": name, **judge(chosen, sweeps, departed)})
+        judged.append({"paper": name, **judge(chosen, sweeps)})
         if folder is not None:
             write_whole(folder / "claims.json", json_text({**heading, "papers": judged[-1:]}))
         if not as_json:
             _print_claims(judged[-1])
         for done in sweeps:
             failed |= report_errors(done)
-        failed |= any(row["error"] for row in departed)
+        if figures and folder is not None:
+            from ..studies.papers.figures import save_figures
+
+            kinds, runs = [kind.value for kind in figures], Runs(chosen, sweeps)
+            for path in save_figures(chosen, runs, folder / FIGURE_FOLDER, kinds):
+                print(path, file=sys.stderr if as_json else sys.stdout)
+            lacking = [plot.number for plot in chosen.plots if not chosen.interpretations(plot)]
+            warn([f"Fig. {number} of {name} is drawn only without --radio" for number in lacking])
+            warn([f"{name} has no figures to draw"] * (not chosen.plots))
     sys.stdout.write(json_text({**heading, "papers": judged}) if as_json else f"{RULE}\n")
     raise typer.Exit(int(failed))
 
@@ -91,22 +109,25 @@ def _rows(claim: dict[str, Any], seeds: int) -> Iterator[tuple[str, str, str, st
     """Each interpretation gets a row of its own, unless the claim holds under all of them."""
     text, need = f"{claim['claim']} ({claim['source']})", claim["need"]["text"]
     interpretations = claim["readings"]
+    said = claim["verdict"].replace(
+        "fails", f"not reproduced under {counted(len(interpretations), 'interpretation')}"
+    )
     if len(interpretations) == 1:
-        yield text, need, _figure(claim, seeds), claim["verdict"]
+        yield text, need, _figure(claim, seeds), said
     elif claim["verdict"] == "holds":
         text += f", under all {len(interpretations)} interpretations"
         yield text, need, _figure(claim, seeds), "holds"
     else:
         if claim["depends_on"]:
             text += f": depends on {'; '.join(claim['depends_on'])}"
-        yield text, need, "", claim["verdict"]
+        yield text, need, "", said
         for interpretation in interpretations:
             options = ", ".join(interpretation["choices"].values())
             yield (
                 f"  - {options}",
                 "",
                 _figure(interpretation, seeds),
-                f"({interpretation['verdict']})",
+                f"({interpretation['verdict'].replace('fails', 'not reproduced')})",
             )
 
 

@@ -52,7 +52,8 @@ class Field:
         if scenario.field.positions is None and scenario.field.links is None:
             low, high = np.zeros(2), np.array([scenario.field.width, scenario.field.height])
         self.area: tuple[Point, Point] = (_point(low), _point(high))
-        self.start = scenario.sink.start or deployment.start or _point((low + high) / 2)
+        start = scenario.sink.start or deployment.start or _point((low + high) / 2)
+        self.start = _drawn_point(scenario.seed, self.area) if start == "random" else start
         self.range = range_of(scenario.radio)
         self.hardware = hardware_of(scenario)
         self.links = links_of(scenario, deployment)
@@ -104,6 +105,12 @@ class Field:
         random = stream(self.scenario.seed, name)
         low, high = default if isinstance(default, tuple) else (default, default)
         return np.where(np.isnan(given), [random.uniform(low, high) for _ in self.names], given)
+
+
+def _drawn_point(seed: int, area: tuple[Point, Point]) -> Point:
+    """To a decimetre, so that the place that is printed can be given again."""
+    x, y = (round(metres, 1) for metres in map(stream(seed, "start").uniform, *area))
+    return x, y
 
 
 def _deploy(scenario: Scenario) -> Deployment:

@@ -209,8 +209,9 @@ class TrafficTable(Table):
 
 
 class SinkTable(Table):
-    start: Point | None = None
-    """Where the sink starts, as `[x, y]`. By default the centre of the field."""
+    start: Point | Literal["random"] | None = None
+    """Where the sink starts: `[x, y]`, or `"random"` for a place in the field that is drawn from
+    the seed. By default the centre of the field."""
     height: Number = 0.0
     """The z coordinate of the sink and the base, in metres."""
     speed: Positive = 1.0

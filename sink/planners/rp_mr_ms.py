@@ -11,34 +11,35 @@ from .parts.plan import Plan
 from .parts.round_trip import from_start
 from .parts.single_tour import along_tree, possible_stops, stay_at_base
 from .parts.survey import Survey
-from .parts.trees import Tree, spanning_etx
+from .parts.trees import Spanning, Tree, spanning_etx
 
 
-def rp_mr(survey: Survey, *, to_base: bool = False) -> Plan:
+def rp_mr(survey: Survey, *, tree: Spanning = "metres", to_base: bool = False) -> Plan:
     """The cheapest spanning-tree path through the sensor nearest the start, for a mobile relay.
 
     Every sensor on the path is a stop, and the cost is Σ rate × ETX. Exact among such paths, in
-    O(n log n). With `to_base`, sensors that hear a base then hand over to it.
+    O(n log n). `tree` is what the spanning tree minimises. With `to_base`, sensors that hear a base
+    then hand over to it.
 
     Source: the paper on Rendezvous Planning with a Mobile Relay and with a Mobile Sink.
     """
-    return _plan(survey, anchored=True, to_base=to_base)
+    return _plan(survey, tree, anchored=True, to_base=to_base)
 
 
-def rp_ms(survey: Survey, *, to_base: bool = False) -> Plan:
+def rp_ms(survey: Survey, *, tree: Spanning = "metres", to_base: bool = False) -> Plan:
     """The cheapest spanning-tree path anywhere in the field, for a mobile sink.
 
     As `rp_mr`, and from the same paper, but with no sensor that the path must contain. Exact among
     tree paths, in O(n log² n) by centroid decomposition.
     """
-    return _plan(survey, anchored=False, to_base=to_base)
+    return _plan(survey, tree, anchored=False, to_base=to_base)
 
 
-def _plan(survey: Survey, *, anchored: bool, to_base: bool) -> Plan:
+def _plan(survey: Survey, tree: Spanning, *, anchored: bool, to_base: bool) -> Plan:
     candidates = possible_stops(survey, depot=survey.base)
     if not len(candidates):
         return stay_at_base(survey)
-    links, nearest = spanning_etx(survey), int(candidates[0])
+    links, nearest = spanning_etx(survey, tree), int(candidates[0])
     search = _PathSearch(survey, Tree(links, nearest))
     _, stops = search.best_through(nearest) if anchored else search.best_anywhere()
     return along_tree(survey, links, stops, to_base)

@@ -4,26 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from .choices import (
-    BFS_PARENT,
-    CURVE_POINT,
-    LEVEL_HOP,
-    PATH_LENGTH,
-    PATH_START,
-    READING_SIZE,
-    RECEPTION,
-    RECRUITING_START,
-    RECRUITING_TREE,
-    SIGMA_CUT,
-    SIGMA_UNIT,
-    SPARSE_FIELDS,
-    SPREAD,
-    UNBLENDED_SET,
-    UTILITY_ROUTES,
-    WATERSHED_BASE,
-    WHICH_PLANNER,
-)
-from .claims import CLOSE, LITTLE_LESS, LITTLE_MORE, MORE, Claim, Need, Paper, times, within
+from . import choices
+from .claims import CLOSE, LITTLE_LESS, LITTLE_MORE, MORE, Claim, Need, Paper, Plot, times, within
+from .departures import BOUND, COUNT_SETS, OPTIMUM
+
+_TOUR, _COUNT, _SIGMA = "sink.tour_limit", "field.count", "protocol.sigma"
+_MOVE, _STAY = "protocol.max_move", "protocol.min_sojourn"
 
 
 def _setup(name: str, keys: dict[str, Any] | None = None, **parameters: Any) -> dict[str, Any]:
@@ -32,225 +18,329 @@ def _setup(name: str, keys: dict[str, Any] | None = None, **parameters: Any) -> 
 
 
 def _tour(metres: float) -> dict[str, Any]:
-    return {"sink.tour_limit": metres}
+    return {_TOUR: metres}
 
 
 def _sensors(count: int) -> dict[str, Any]:
-    return {"field.count": count}
+    return {_COUNT: count}
 
 
 _EQUAL = {"energy.battery": 75}
-_RECRUITING = (RECRUITING_START, RECRUITING_TREE)
-_PATHS = (PATH_START, PATH_LENGTH)
+_RANDOM = {"sink.start": "random"}
+_RECRUITING = (choices.RECRUITING_START, choices.RECRUITING_TREE, choices.RECRUITS)
+_PATHS = (choices.PATH_START, choices.PATH_LENGTH)
+_TREES = (*_PATHS, choices.SPANNING_TREE)
+_OVER_WRP = (choices.SIGMA_CUT, choices.WRP_END)
+_ROOTS = (choices.RECEPTION, choices.TREE_ROOT)
 
 # fmt: off
+_REBUILDS = {
+    f"{name}{suffix}": _setup(name.partition(",")[0], keys, **parameters)
+    for suffix, keys in [("", {}), (", 75 J", _EQUAL)]
+    for name, parameters in [
+        ("wrp", {}), ("watershed", {"rebuild": 5000}), ("watershed, 7,500 s", {"rebuild": 7500}),
+        ("watershed, 10,000 s", {"rebuild": 10_000}),
+    ]
+}
 WATERSHED = Paper(
     "watershed-paper",
-    {
-        "wrp": _setup("wrp"),
-        "watershed": _setup("watershed", rebuild=5000),
-        "watershed, 7,500 s": _setup("watershed", rebuild=7500),
-        "watershed, 10,000 s": _setup("watershed", rebuild=10_000),
-        "wrp, 75 J": _setup("wrp", _EQUAL),
-        "watershed, 75 J": _setup("watershed", _EQUAL, rebuild=5000),
-    },
+    _REBUILDS,
     [
         Claim("Fig. 3", "It outlives WRP, rebuilding every 5,000 s",
-              "lifetime", "watershed", "wrp", MORE, quick=True, radio=True),
+              "lifetime", "watershed", "wrp", MORE, choices=(choices.RELAY_ENERGY,), quick=True),
         Claim("Fig. 3", "It outlives WRP, rebuilding every 7,500 s",
               "lifetime", "watershed, 7,500 s", "wrp", MORE),
         Claim("Fig. 3", "It outlives WRP, rebuilding every 10,000 s",
               "lifetime", "watershed, 10,000 s", "wrp", MORE,
-              choices=(READING_SIZE,), quick=True),
+              choices=(choices.READING_SIZE, choices.RELAY_ENERGY), quick=True),
         Claim("Fig. 3", "It outlives WRP on equal batteries, rebuilding every 5,000 s",
               "lifetime", "watershed, 75 J", "wrp, 75 J", MORE),
         Claim("Fig. 4", "Its lead is wider on unequal batteries than on equal ones",
-              "lifetime", "watershed", "wrp", MORE, ("watershed, 75 J", "wrp, 75 J")),
+              "lifetime", "watershed", "wrp", MORE, ("watershed, 75 J", "wrp, 75 J"),
+              choices=(choices.RELAY_ENERGY,)),
         Claim("Fig. 1", "It drains the average sensor faster than WRP",
-              "power_mean", "watershed", "wrp", MORE, quick=True, radio=True),
+              "power_mean", "watershed", "wrp", MORE, quick=True),
         Claim("Fig. 1", "Rebuilding twice as often, free in a plan, hardly changes that drain",
               "power_mean", "watershed", "watershed, 10,000 s", CLOSE, quick=True),
     ],
+    [
+        Plot("1", "energy_mean_curve", [*_REBUILDS]),
+        Plot("2", "energy_deviation_curve", [*_REBUILDS]),
+        Plot("3", "energy_min_curve", [*_REBUILDS]),
+        Plot("4", "lifetime", [*_REBUILDS], _TOUR, (400, 600, 800, 1000)),
+    ],
     seeds=30,
+    keys=_tour(600),
     # Scaled alike, they leave the lifetime as it was, and so the number of rebuilds.
     batteries=1 / 10,
     traffic=1 / 10,
 )
 
+_BALANCERS = {
+    "rps-lb": _setup("rps-lb"),
+    # The protocol floods, so over the radio a plan is carried out on the spanning tree.
+    "rps-lb-d": _setup("plan:rps-lb-d", tree="mst"),
+    "rps-lb-d, flooding": _setup("rps-lb-d"),
+    "rp-ug": _setup("rp-ug"),
+    "nn": _setup("nn"),
+}
+_CROWDED = [f"{name}, 300 sensors" for name in _BALANCERS]
+_TOURS = (100, 200, 300, 400, 500, 600)
 RPS_LB = Paper(
     "rps-lb-paper",
     {
-        f"{name}{suffix}": _setup(name, keys, **parameters)
-        for name, parameters in
-        [("rps-lb", {}), ("rps-lb-d", {"tree": "mst"}), ("rp-ug", {}), ("nn", {})]
+        f"{name}{suffix}": own | keys
+        for name, own in _BALANCERS.items()
         for suffix, keys in
         [("", {}), (", 600 m", _tour(600)), (", 300 sensors", _tour(600) | _sensors(300))]
+    } | {
+        "rps-lb, 10 sensors": _setup("rps-lb", _tour(100) | _sensors(10) | {
+            "field.width": 150, "field.height": 150, "radio.range": 250, OPTIMUM: True}),
     },
     [
         Claim("Fig. 5", "NN's data paths are longer than RPS-LB's",
-              "path_length", "nn", "rps-lb", MORE, quick=True, radio=True),
+              "path_length", "nn", "rps-lb", MORE, quick=True),
         Claim("Fig. 5", "NN's data paths are longer than RPS-LB-D's",
               "path_length", "nn", "rps-lb-d", MORE,
               choices=_RECRUITING, quick=True),
         Claim("Fig. 5", "RP-UG's data paths are longer than RPS-LB's",
               "path_length", "rp-ug", "rps-lb", MORE,
-              choices=(UTILITY_ROUTES,), quick=True, radio=True),
+              choices=(choices.UTILITY_ROUTES,), quick=True),
         Claim("Fig. 5", "RPS-LB-D's data paths are only slightly longer than RPS-LB's",
               "path_length", "rps-lb-d", "rps-lb", LITTLE_MORE,
               choices=_RECRUITING, quick=True),
         Claim("Fig. 6", "RPS-LB-D's data paths are very close to RP-UG's, or shorter",
               "path_length", "rps-lb-d", "rp-ug", LITTLE_MORE,
-              choices=(*_RECRUITING, UTILITY_ROUTES), quick=True),
+              choices=(*_RECRUITING, choices.UTILITY_ROUTES), quick=True),
         Claim("Fig. 6", "RP-UG's data paths are longer than RPS-LB's on a 600 m tour too",
               "path_length", "rp-ug, 600 m", "rps-lb, 600 m", MORE,
-              choices=(UTILITY_ROUTES,)),
+              choices=(choices.UTILITY_ROUTES,)),
         Claim("Fig. 7", "RP-UG's largest load is above RPS-LB's",
               "max_load", "rp-ug", "rps-lb", MORE,
-              choices=(UTILITY_ROUTES,), quick=True, radio=True),
-        Claim("Fig. 7", "RPS-LB-D's gap to RPS-LB in largest load narrows from 300 m to 600 m",
+              choices=(choices.UTILITY_ROUTES, choices.ANY_TOUR), quick=True),
+        Claim("Fig. 7", "RPS-LB-D's gap to RPS-LB in largest load narrows from a short tour to 600 m",
               "max_load", "rps-lb-d", "rps-lb", MORE, ("rps-lb-d, 600 m", "rps-lb, 600 m"),
-              choices=_RECRUITING),
+              choices=(*_RECRUITING, choices.SHORT_TOUR)),
         Claim("Fig. 8", "RP-UG's loads vary more than RPS-LB's (300 sensors, 600 m)",
               "load_deviation", "rp-ug, 300 sensors", "rps-lb, 300 sensors", MORE,
-              choices=(SPREAD, UTILITY_ROUTES)),
+              choices=(choices.SPREAD, choices.UTILITY_ROUTES)),
         Claim("Fig. 8", "RP-UG's loads vary more than RPS-LB-D's (300 sensors, 600 m)",
               "load_deviation", "rp-ug, 300 sensors", "rps-lb-d, 300 sensors", MORE,
-              choices=(SPREAD, *_RECRUITING, UTILITY_ROUTES)),
+              choices=(choices.SPREAD, *_RECRUITING, choices.UTILITY_ROUTES)),
+        Claim("Fig. 9", "Sensors' loads vary more under RPS-LB-D than RPS-LB (300 sensors, 600 m)",
+              "sensor_load_deviation", "rps-lb-d, 300 sensors", "rps-lb, 300 sensors", MORE,
+              choices=_RECRUITING),
+        Claim("Theorem 4", "RPS-LB keeps its approximation ratio on the worst field (10 sensors)",
+              "over_bound", "rps-lb, 10 sensors", 1, Need(high=1), theorem=True),
+    ],
+    [
+        Plot("5", "path_length", [*_BALANCERS], _COUNT, (100, 200, 300, 400)),
+        Plot("6", "path_length", [*_BALANCERS], _TOUR, _TOURS),
+        Plot("7", "max_load", [*_BALANCERS][:4], _TOUR, _TOURS),
+        Plot("8", "stop_loads", _CROWDED[:4]),
+        Plot("9", "sensor_loads", _CROWDED[:3]),
     ],
     seeds=100,
-    random_start=True,
+    keys=_RANDOM | _tour(300) | _sensors(200),
     traffic=1 / 8,
 )
 
+_ON_PATHS = ("greedy", "rd-vt", "rp-mr", "rp-ms")
+_SIZES = (100, 150, 200, 250, 300)
 RP_MR_MS = Paper(
     "rp-mr-ms-paper",
-    {name: _setup(name, _tour(400)) for name in ("rp-ms", "rp-mr", "greedy", "rd-vt")},
+    {
+        f"{name}{suffix}": _setup(name, keys)
+        for name in _ON_PATHS
+        for suffix, keys in [("", {}), (", 100 m", _tour(100)), (", 100 sensors", _sensors(100))]
+    },
     [
         Claim("Fig. 14", "GREEDY costs more than RP-MR",
               "cost", "greedy", "rp-mr", MORE,
-              choices=_PATHS, quick=True, radio=True),
+              choices=(*_TREES, choices.GREEDY_MOVES), quick=True),
         Claim("Fig. 14", "RD-VT costs more than RP-MR",
               "cost", "rd-vt", "rp-mr", MORE,
-              choices=_PATHS, quick=True, radio=True),
+              choices=_TREES, quick=True),
         Claim("Fig. 12", "GREEDY costs almost triple RP-MS",
               "cost", "greedy", "rp-ms", times(3),
-              choices=_PATHS, quick=True, radio=True),
+              choices=(*_TREES, choices.GREEDY_MOVES), quick=True),
         Claim("Fig. 12", "RD-VT costs almost triple RP-MS",
               "cost", "rd-vt", "rp-ms", times(3),
-              choices=_PATHS, quick=True, radio=True),
+              choices=_TREES, quick=True),
         Claim("Fig. 12", "GREEDY costs almost triple RP-MR",
               "cost", "greedy", "rp-mr", times(3),
-              choices=(*_PATHS, CURVE_POINT)),
+              choices=(*_PATHS, choices.CURVE_POINT, choices.GREEDY_MOVES)),
         Claim("Fig. 12", "RD-VT costs almost triple RP-MR",
               "cost", "rd-vt", "rp-mr", times(3),
-              choices=(*_PATHS, CURVE_POINT)),
+              choices=(*_PATHS, choices.CURVE_POINT)),
         Claim("Fig. 14", "RP-MR costs only slightly more than RP-MS",
               "cost", "rp-mr", "rp-ms", LITTLE_MORE,
-              choices=_PATHS, quick=True, radio=True),
+              choices=_TREES, quick=True),
         Claim("Fig. 15", "GREEDY's largest load is above RP-MS's",
               "max_load", "greedy", "rp-ms", MORE,
-              choices=_PATHS, quick=True, radio=True),
+              choices=(*_TREES, choices.GREEDY_MOVES), quick=True),
         Claim("Fig. 15", "RD-VT's largest load is above RP-MS's",
               "max_load", "rd-vt", "rp-ms", MORE,
-              choices=_PATHS, quick=True, radio=True),
+              choices=_TREES, quick=True),
         Claim("Fig. 15", "RP-MR's largest load is above RP-MS's",
               "max_load", "rp-mr", "rp-ms", MORE,
-              choices=_PATHS, quick=True, radio=True),
+              choices=_TREES, quick=True),
+        Claim("Fig. 13", "RP-MS's largest load falls from a tour of 100 m to one of 400 m",
+              "max_load", "rp-ms, 100 m", "rp-ms", MORE, choices=(choices.PATH_LENGTH,)),
+        Claim("Fig. 13", "RP-MR's gap to RP-MS in largest load narrows from 100 m to 400 m",
+              "max_load", "rp-mr, 100 m", "rp-ms, 100 m", MORE, ("rp-mr", "rp-ms"), _PATHS),
+    ],
+    [
+        *(Plot(str(n), "plan", [f"{name}, 100 sensors"]) for n, name in enumerate(_ON_PATHS, 8)),
+        Plot("12", "cost", _ON_PATHS, _TOUR, _TOURS),
+        Plot("13", "max_load", _ON_PATHS, _TOUR, _TOURS),
+        Plot("14", "cost", _ON_PATHS, _COUNT, _SIZES),
+        Plot("15", "max_load", _ON_PATHS, _COUNT, _SIZES),
     ],
     seeds=60,
-    random_start=True,
+    keys=_RANDOM | _tour(400) | _sensors(300),
     traffic=1 / 5,
 )
 
+_SMALL = _tour(100) | _sensors(50)
+_IN_TURN = ("multi-rp", "multi-rp, cut at σ", "wrp", "watershed")
+_SIGMAS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 MULTI_RP = Paper(
     "multi-rp-paper",
     {
         **{
-            f"{name}, {delay} s": _setup(name, _tour(delay))
+            name + f", {delay} s" * bool(delay): _setup(name, _tour(delay or 100))
             for name in ("multi-rp", "wrp", "watershed")
-            for delay in (100, 160, 240)
+            for delay in (0, 100, 160, 240)
         },
-        "multi-rp, σ": _setup("multi-rp", _tour(100) | _sensors(50), sigma=1e-3),
-        "multi-rp, 50 sensors": _setup("multi-rp", _tour(100) | _sensors(50)),
-        "optimal, 50 sensors": _setup("multi-rp-optimal", _tour(100) | _sensors(50)),
+        "multi-rp, cut at σ": _setup("multi-rp", _tour(100), sigma=1e-3),
+        "multi-rp, σ": _setup("multi-rp", _SMALL, sigma=1e-3),
+        "multi-rp, 50 sensors": _setup("multi-rp", _SMALL),
+        "optimal, 50 sensors": _setup("multi-rp-optimal", _SMALL),
+        **{
+            name: _setup("multi-rp", _SMALL | {COUNT_SETS: True}, sigma=sigma)
+            for name, sigma in [("sets", 1e-3), ("sets, σ = 0.0001", 1e-4), ("all sets", 0)]
+        },
     },
     [
         Claim("Fig. 5", "The heuristic approaches the optimum (50 sensors)",
               "lifetime", "multi-rp, 50 sensors", "optimal, 50 sensors", LITTLE_LESS,
-              choices=(LEVEL_HOP, SPARSE_FIELDS), quick=True),
+              choices=(choices.LEVEL_HOP, choices.SPARSE_FIELDS), quick=True),
         Claim("Fig. 5", "Cutting the sets at σ = 0.001 loses almost nothing (50 sensors)",
               "lifetime", "multi-rp, σ", "multi-rp, 50 sensors", LITTLE_LESS,
-              choices=(SIGMA_UNIT, UNBLENDED_SET)),
+              choices=(choices.SIGMA_UNIT, choices.UNBLENDED_SET)),
         Claim("Fig. 7", "It lives about 3 times as long as WRP, at a delay of 100 s",
               "lifetime", "multi-rp, 100 s", "wrp, 100 s", times(3),
-              choices=(SIGMA_CUT,), quick=True),
+              choices=_OVER_WRP, quick=True),
         Claim("Fig. 8", "It lives about 2 times as long as WRP, at 160 s",
               "lifetime", "multi-rp, 160 s", "wrp, 160 s", times(2),
-              choices=(SIGMA_CUT,)),
+              choices=_OVER_WRP),
         Claim("Fig. 8", "It lives about 3 times as long as WRP, at 240 s",
               "lifetime", "multi-rp, 240 s", "wrp, 240 s", times(3),
-              choices=(SIGMA_CUT,), quick=True, radio=True),
+              choices=_OVER_WRP, quick=True),
         Claim("Fig. 7", "It lives about 10% longer than watershed, at 100 s",
               "lifetime", "multi-rp, 100 s", "watershed, 100 s", times(1.1),
-              choices=(SIGMA_CUT, WATERSHED_BASE)),
+              choices=(choices.SIGMA_CUT, choices.WATERSHED_BASE)),
         Claim("Fig. 8", "It lives about 10% longer than watershed, at 240 s",
               "lifetime", "multi-rp, 240 s", "watershed, 240 s", times(1.1),
-              choices=(LEVEL_HOP,)),
+              choices=(choices.LEVEL_HOP,)),
+        Claim("Fig. 8", "Its gain over WRP grows with the delay, from 160 s to 240 s",
+              "lifetime", "multi-rp, 240 s", "wrp, 240 s", MORE, ("multi-rp, 160 s", "wrp, 160 s"),
+              choices=_OVER_WRP),
+        Claim("Fig. 6", "The cut keeps more sets at σ = 0.0001 than at 0.001 (50 sensors)",
+              "sets", "sets, σ = 0.0001", "sets", MORE, choices=(choices.SIGMA_UNIT, choices.UNBLENDED_SET)),
+        Claim("Fig. 6", "At σ = 0.0001 it keeps all the sets (50 sensors)",
+              "sets", "sets, σ = 0.0001", "all sets", LITTLE_LESS,
+              choices=(choices.SIGMA_UNIT, choices.UNBLENDED_SET)),
+    ],
+    [
+        Plot("5", "lifetime", ("multi-rp, σ", "multi-rp, 50 sensors", "optimal, 50 sensors"),
+             _SIGMA, _SIGMAS, {_SIGMA: (1e-3,)}),
+        Plot("6", "sets", ("sets", "all sets"), _SIGMA, _SIGMAS, {_SIGMA: (1e-3,)}),
+        Plot("7", "lifetime", _IN_TURN, _COUNT, _SIZES),
+        Plot("8", "lifetime", _IN_TURN, _TOUR, (40, 100, 160, 200, 240, 280)),
     ],
     seeds=20,
-    random_start=True,
+    keys=_RANDOM | _sensors(200),
     batteries=1 / 100,
     traffic=1 / 4,
 )
 
+_TRIPS = ("rcspli", "cspli", "sst")
+_LENGTHS, _FIELDS = (350, 400, 450, 525), (100, 200, 250, 300, 400)
 SOJOURN = Paper(
     "sojourn-paper",
     {
         **{
             f"{name}{suffix}": _setup(name, keys)
-            for name in ("rcspli", "cspli", "sst")
+            for name in _TRIPS
             for suffix, keys in [
                 ("", {}),
                 (", 100 sensors", _sensors(100)),
                 (", 250 sensors", _sensors(250)),
                 (", bfs", {"protocol.tree": "bfs"}),
+                (", 525 m", _tour(525)),
+                (", 525 m, moves of 25 m", _tour(525) | {_MOVE: 25}),
+                (", 525 m, moves of 75 m", _tour(525) | {_MOVE: 75}),
+                *((f", moves of {metres} m", {_MOVE: metres}) for metres in (25, 50, 75)),
             ]
         },
         # With every limit lifted, the trip stays the profile time at each stop: the paper's bound.
-        "no limits": _setup("sst", _tour(1e9), max_move=1e9, min_sojourn=0),
-        "rcspli, 525 m": _setup("rcspli", _tour(525)),
-        "rcspli, moves of 75 m": _setup("rcspli", max_move=75),
+        "no limits": _setup("sst", _tour(1e9) | {BOUND: True}, max_move=1e9, min_sojourn=0),
         "rcspli, stays of 4,800 s": _setup("rcspli", min_sojourn=4800),
     },
     [
         Claim("Fig. 3", "RCSPLI reaches at least 40% of the upper bound",
-              "lifetime", "rcspli", "no limits", Need(low=0.4), quick=True),
+              "lifetime", "rcspli", "no limits", Need(low=0.4), choices=_ROOTS, quick=True),
         Claim("Fig. 3", "CSPLI reaches at least 40% of the upper bound",
-              "lifetime", "cspli", "no limits", Need(low=0.4)),
+              "lifetime", "cspli", "no limits", Need(low=0.4), choices=_ROOTS),
+        Claim("Fig. 3", "SST reaches at least 30% of the upper bound",
+              "lifetime", "sst", "no limits", Need(low=0.3), choices=_ROOTS),
         Claim("Fig. 3", "RCSPLI is marginally better than CSPLI",
               "lifetime", "rcspli", "cspli", MORE),
         Claim("Fig. 4b", "RCSPLI outlives SST",
-              "lifetime", "rcspli", "sst", MORE, quick=True, radio=True),
+              "lifetime", "rcspli", "sst", MORE, quick=True),
         Claim("Fig. 4b", "CSPLI lives 1.17 times as long as SST at 100 sensors",
               "lifetime", "cspli, 100 sensors", "sst, 100 sensors", times(1.17),
-              choices=(WHICH_PLANNER, RECEPTION, SPARSE_FIELDS)),
+              choices=(choices.WHICH_PLANNER, *_ROOTS, choices.SPARSE_FIELDS)),
         Claim("Fig. 4b", "At its best, 250 sensors, RCSPLI lives 1.65 times as long as SST",
               "lifetime", "rcspli, 250 sensors", "sst, 250 sensors", times(1.65),
-              choices=(RECEPTION,)),
+              choices=_ROOTS),
+        Claim("Fig. 4b", "At 250 sensors, CSPLI lives 1.58 times as long as SST",
+              "lifetime", "cspli, 250 sensors", "sst, 250 sensors", times(1.58), choices=_ROOTS),
         Claim("Fig. 5a", "A trip of 525 m outlives one of 400 m",
               "lifetime", "rcspli, 525 m", "rcspli", MORE),
         Claim("Fig. 5b", "Moves of up to 75 m outlive moves of up to 35 m",
               "lifetime", "rcspli, moves of 75 m", "rcspli", MORE),
         Claim("Fig. 5c", "Stays of at least 600 s outlive stays of at least 4,800 s",
               "lifetime", "rcspli", "rcspli, stays of 4,800 s", MORE),
+        Claim("Fig. 5d", "With moves of up to 25 m, SST gains little from a trip over 400 m",
+              "lifetime", "sst, 525 m, moves of 25 m", "sst, moves of 25 m", CLOSE),
+        Claim("Fig. 5d", "On a trip of 525 m, moves of up to 75 m add further life",
+              "lifetime", "rcspli, 525 m, moves of 75 m", "rcspli, 525 m", MORE),
+        Claim("Fig. 5d", "Moves of up to 75 m add little to moves of up to 50 m",
+              "lifetime", "rcspli, moves of 75 m", "rcspli, moves of 50 m", CLOSE),
         Claim("Fig. 6", "Balanced trees give RCSPLI 1.455 times the life of BFS trees",
               "lifetime", "rcspli", "rcspli, bfs", times(1.455),
-              choices=(BFS_PARENT,), quick=True, radio=True),
+              choices=(choices.BFS_PARENT,), quick=True),
+        Claim("Fig. 6", "Balanced trees give CSPLI 1.498 times the life of BFS trees",
+              "lifetime", "cspli", "cspli, bfs", times(1.498), choices=(choices.BFS_PARENT,)),
         Claim("Fig. 6", "Balanced trees give SST 1.332 times the life of BFS trees",
               "lifetime", "sst", "sst, bfs", times(1.332),
-              choices=(BFS_PARENT,)),
+              choices=(choices.BFS_PARENT,)),
+    ],
+    [
+        Plot("3", "lifetime", _TRIPS, _COUNT, _FIELDS, under="no limits"),
+        Plot("4b", "lifetime", _TRIPS, _COUNT, _FIELDS),
+        Plot("5a", "lifetime", _TRIPS, _TOUR, _LENGTHS),
+        Plot("5b", "lifetime", _TRIPS, _MOVE, (25, 35, 50, 75, 100)),
+        Plot("5c", "lifetime", _TRIPS, _STAY, (600, 1200, 2400, 4800)),
+        Plot("5d", "lifetime", [f"{n}, moves of {m} m" for m in (25, 75) for n in _TRIPS],
+             _TOUR, _LENGTHS),
+        Plot("6", "lifetime", [*_TRIPS, *(f"{name}, bfs" for name in _TRIPS)], _COUNT, _FIELDS),
     ],
     seeds=40,
+    keys=_tour(400) | _sensors(200) | {_MOVE: 35, _STAY: 600},
     # At a tenth, control traffic outgrows the plan's reserve and ends some lives in mid-trip.
     batteries=1 / 4,
     traffic=1 / 4,
@@ -262,17 +352,17 @@ LEACH = Paper(
     {"direct": _setup("direct"), "leach": _setup("leach")},
     [
         Claim("its table", "Sending directly, the first sensor dies after 109 rounds",
-              "lifetime", "direct", 109 * _ROUND, within(0.05), quick=True, radio=True),
+              "lifetime", "direct", 109 * _ROUND, within(0.05), quick=True),
         Claim("its table", "Sending directly, the last dies after 234",
-              "last_death", "direct", 234 * _ROUND, within(0.05), quick=True, radio=True),
+              "last_death", "direct", 234 * _ROUND, within(0.05), quick=True),
         Claim("its table", "Under LEACH, the first dies after 932",
-              "lifetime", "leach", 932 * _ROUND, within(0.15), quick=True, radio=True),
+              "lifetime", "leach", 932 * _ROUND, within(0.15), quick=True),
         Claim("its table", "Under LEACH, the last dies after 1,312",
-              "last_death", "leach", 1312 * _ROUND, within(0.15), quick=True, radio=True),
+              "last_death", "leach", 1312 * _ROUND, within(0.15), quick=True),
         Claim("its table", "LEACH's first sensor lives 8.6 times as long as direct sending's",
-              "lifetime", "leach", "direct", times(932 / 109), quick=True, radio=True),
+              "lifetime", "leach", "direct", times(932 / 109), quick=True),
         Claim("its table", "LEACH's last sensor lives 5.6 times as long as direct sending's",
-              "last_death", "leach", "direct", times(1312 / 234), quick=True, radio=True),
+              "last_death", "leach", "direct", times(1312 / 234), quick=True),
     ],
     emulated=True,
     notes=(

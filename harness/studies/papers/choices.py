@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..sweeps.variants import PROTOCOL
 from .claims import Choice, Option
-from .departures import ANY_RANGE, CONNECTED, SKIP_UNBLENDABLE
+from .departures import ANY_RANGE, CONNECTED
 from .judging import COEFFICIENT_OF_VARIATION
 
 
@@ -14,20 +14,41 @@ def _choice(name: str, ours: str, *others: Option) -> Choice:
 
 # watershed gives no size, and the size sets how many rebuilds fit into a life.
 READING_SIZE = _choice("the size of a reading", "100 B", Option("30 B", {"traffic.size": 30}))
+# Its Algorithm 4 weighs a cluster by E_u, which elsewhere is one sensor's energy.
+RELAY_ENERGY = _choice(
+    "a relay cluster's energy",
+    "its mean",
+    Option("its head's", {"protocol.head_energy": True}, where={PROTOCOL: ("watershed",)}),
+)
 
+_RECRUITERS = ("rps-lb-d", "plan:rps-lb-d")
 # rps-lb starts RPS-LB-D from "a random initial position (i.e., the center node)". RP-UG's base is
 # plainly random, and RPS-LB has no start.
 RECRUITING_START = _choice(
     "the start",
     "random start",
-    Option("central start", {"sink.start": [250, 250]}, where={PROTOCOL: ("rps-lb-d", "nn")}),
+    Option("central start", {"sink.start": [250, 250]}, where={PROTOCOL: (*_RECRUITERS, "nn")}),
 )
 # It describes RPS-LB-D on a flooding tree, and says that its evaluation builds a spanning tree.
 RECRUITING_TREE = _choice(
     "RPS-LB-D's tree",
     "spanning tree",
-    Option("flooding tree", {"protocol.tree": "flooding"}, where={PROTOCOL: ("rps-lb-d",)}),
+    Option(
+        "flooding tree",
+        {PROTOCOL: "rps-lb-d", "protocol.tree": None},
+        where={PROTOCOL: _RECRUITERS},
+    ),
 )
+# A stop invites "one neighboring node" within reach, and in its example a child.
+RECRUITS = _choice(
+    "who is recruited",
+    "a child",
+    Option("any neighbour", {"protocol.any_neighbour": True}, where={PROTOCOL: _RECRUITERS}),
+)
+# Its "short" tour has loads over 160, which takes a tour of about 100 m.
+_SHORT = Option("100 m", {"sink.tour_limit": 100}, where={"sink.tour_limit": (300,)})
+SHORT_TOUR = _choice("the short tour", "300 m", _SHORT)
+ANY_TOUR = _choice("the tour limit", "300 m", _SHORT, Option("600 m", {"sink.tour_limit": 600}))
 # It does not say whether RP-UG's readings may travel away from the base to reach a stop.
 UTILITY_ROUTES = _choice(
     "RP-UG's routes",
@@ -62,24 +83,41 @@ PATH_LENGTH = _choice(
     "path of L/2",
     Option("path of L", factors={"sink.tour_limit": 2}, where={PROTOCOL: ("rp-mr", "rp-ms")}),
 )
+# Its mobile element "must walk along the edges of the tree", which may hold for GREEDY too.
+GREEDY_MOVES = _choice(
+    "GREEDY's moves",
+    "to radio neighbours",
+    Option("along the tree", {"protocol.moves": "tree"}, where={PROTOCOL: ("greedy",)}),
+    Option("backtracking", {"protocol.moves": "backtracking"}, where={PROTOCOL: ("greedy",)}),
+)
+# Its spanning tree "reduces the total count of ETX". Where all links are alike, any tree does.
+SPANNING_TREE = _choice(
+    "the spanning tree", "least length", Option("least ETX", {"protocol.tree": "etx"})
+)
 
-# multi-rp's sensors send "to the nearest RP", which is often out of range. Its example relays.
+# multi-rp describes a WRP that ends at the first sensor that does not fit.
+WRP_END = _choice(
+    "WRP's end",
+    "WRP skips",
+    Option("WRP stops", {"protocol.skip": False}, where={PROTOCOL: ("wrp",)}),
+)
+# Its sensors send "to the nearest RP", which is often out of range. Its example relays.
 LEVEL_HOP = _choice(
     "the hop to a rendezvous point",
     "hops within range",
-    Option("one hop of any length", departure=ANY_RANGE, where={PROTOCOL: ("multi-rp",)}),
+    Option("one hop of any length", {ANY_RANGE: True}, where={PROTOCOL: ("multi-rp",)}),
 )
 # It gives σ no unit. Its batteries are in joules, and its radio's power in milliwatts.
 SIGMA_UNIT = _choice(
     "σ's unit",
     "joules",
-    Option("millijoules", {"protocol.sigma": 1e-6}, where={"protocol.sigma": (1e-3,)}),
+    Option("millijoules", factors={"protocol.sigma": 1e-3}, where={"protocol.sigma": (1e-3, 1e-4)}),
 )
 # Its equation (4) has no solution for some sets, such as one with the same busiest sensor.
 UNBLENDED_SET = _choice(
     "a set that cannot be blended",
     "ends the cut",
-    Option("is passed over", departure=SKIP_UNBLENDABLE, where={"protocol.sigma": (1e-3, 1e-6)}),
+    Option("is passed over", {"protocol.skip_unblendable": True}, where={PROTOCOL: ("multi-rp",)}),
 )
 # The two ends of what those interpretations of the cut can give.
 SIGMA_CUT = _choice(
@@ -95,7 +133,7 @@ WATERSHED_BASE = _choice(
 )
 # Its tree covers all sensors, as sojourn's trees do, which sparse fields seldom allow.
 SPARSE_FIELDS = _choice(
-    "which fields count", "fields as drawn", Option("connected fields", departure=CONNECTED)
+    "which fields count", "fields as drawn", Option("connected fields", {CONNECTED: True})
 )
 
 # sojourn does not say which parent a sensor takes in a breadth-first tree.
@@ -109,6 +147,10 @@ RECEPTION = _choice(
     "the cost of receiving",
     "receiving charged",
     Option("receiving free", {"energy.receive_per_bit": 0}),
+)
+# Its trees are "rooted at" the stop's sensor, which would then carry every reading.
+TREE_ROOT = _choice(
+    "the tree's root", "the sink", Option("the stop's sensor", {"protocol.tree": "rooted"})
 )
 # It says "it is 117%" after a sentence on both planners.
 WHICH_PLANNER = _choice(

@@ -12,16 +12,20 @@ from ..sweeps.means import Interval, interval
 
 TOLERANCE = 0.2
 """The share by which a ratio may miss a paper's figure."""
-RULE = (
+STORED_RULE = (
     "Each figure is a ratio taken seed by seed: its geometric mean, with a 95% Student-t interval. "
     "A claim holds if the whole interval meets its need, fails if none of it does, and is "
     f'otherwise undecided. A stated gain needs {1 - TOLERANCE:.0%} of that gain; "close" is '
-    f"within {TOLERANCE:.0%}. Where the paper leaves a choice open, each interpretation is judged "
+    f"within {TOLERANCE:.0%}. Where the paper leaves a choice open, each reading is judged "
     "so. The claim then holds or fails only if it does under all of them, and depends if it fails "
     "under some."
 )
-STORED_RULE = RULE.replace("interpretation", "reading")
-"""The released JSON calls an interpretation a reading, here and in the key `readings`."""
+"""The released JSON says "reading" for an interpretation, and "fails" for "not reproduced"."""
+RULE = (
+    STORED_RULE.replace("reading", "interpretation")
+    .replace("fails", "is not reproduced")
+    .replace("if it does under", "if that is so under")
+)
 
 
 @dataclass(frozen=True)
@@ -59,11 +63,9 @@ class Option:
 
     name: str
     keys: Mapping[str, Any] = field(default_factory=dict)
-    """Further overrides of the scenario."""
+    """Further overrides of the scenario, or `departures` from it. None takes one away."""
     factors: Mapping[str, float] = field(default_factory=dict)
     """Multipliers for keys that the setup gives."""
-    departure: str | None = None
-    """A change that no scenario key can express, by its name in `departures`."""
     where: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     """It changes only the setups that give each of these keys one of these values."""
     measure: str | None = None
@@ -88,7 +90,11 @@ class Setup:
 
     name: str
     keys: Mapping[str, Any]
-    departures: tuple[str, ...] = ()
+
+    @property
+    def identity(self) -> str:
+        """Setups with the same keys share their runs, whatever they are called."""
+        return repr(sorted(self.keys.items()))
 
 
 @dataclass(frozen=True)
@@ -106,8 +112,8 @@ class Claim:
     choices: tuple[Choice, ...] = ()
     quick: bool = False
     """Whether the quick mode has it."""
-    radio: bool = False
-    """Whether it is also put to the test over the radio."""
+    theorem: bool = False
+    """Whether it is said of every field, so that the worst seed decides and not the mean."""
 
     @property
     def setups(self) -> tuple[str, ...]:
@@ -122,44 +128,80 @@ class Claim:
 
 
 @dataclass(frozen=True)
+class Plot:
+    """A figure of the paper: a curve of the measure for each setup, over the values of a key."""
+
+    number: str
+    measure: str
+    curves: Sequence[str]
+    key: str = ""
+    """Without one, the measure is itself a curve, or else is the plan, which is drawn as a map."""
+    values: Sequence[float] = ()
+    where: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    """As an option's. The other curves are level."""
+    under: str | None = None
+    """The setup by which each curve is divided, seed by seed."""
+
+    @property
+    def setups(self) -> list[str]:
+        return [*self.curves, *filter(None, [self.under])]
+
+    @property
+    def interpretations(self) -> list[Interpretation]:
+        """One for each value of the key."""
+        points = (
+            Option(f"{self.key} = {v:g}", {self.key: v}, where=self.where) for v in self.values
+        )
+        return [{self.key: point} for point in points] or [{}]
+
+
+@dataclass(frozen=True)
 class Paper:
     scenario: str
     setups: Mapping[str, Mapping[str, Any]]
     """Overrides of the scenario, by name."""
     claims: Sequence[Claim]
+    plots: Sequence[Plot] = ()
     seeds: int = 10
     """At flow level: enough to settle most of its claims."""
-    random_start: bool = False
-    """Whether each seed also draws where the sink starts, for setups that do not say."""
+    plot_seeds: int = 10
+    keys: Mapping[str, Any] = field(default_factory=dict)
+    """What holds in the setups that do not say otherwise."""
     batteries: float = 1.0
     traffic: float = 1.0
     """Over the radio, to save time, batteries and traffic are these shares of the scenario's."""
     emulated: bool = False
     """Whether its protocols have no plan form, so that it always runs over the radio."""
     notes: tuple[str, ...] = ()
+    left_out: frozenset[str] = frozenset()
+    """The names of the setups that cannot be run in this mode."""
 
     def setup(self, name: str, interpretation: Interpretation) -> Setup:
-        """Interpretations that do not change a setup keep its name, and so share its runs."""
-        keys, departures = dict(self.setups[name]), []
+        keys = {**self.keys, **self.setups[name]}
         for option in interpretation.values():
             applies = all(keys.get(key) in values for key, values in option.where.items())
-            if applies and (option.keys or option.factors or option.departure):
+            if applies and (option.keys or option.factors):
                 name = f"{name}; {option.name}"
                 keys |= option.keys
                 keys |= {key: keys[key] * by for key, by in option.factors.items()}
-                departures += [option.departure] if option.departure else []
-        return Setup(name, keys, tuple(departures))
+        return Setup(name, {key: value for key, value in keys.items() if value is not None})
 
-    @property
-    def needed(self) -> list[Setup]:
-        """Every setup of every interpretation of every claim, once."""
-        setups = (
+    def interpretations(self, use: Claim | Plot) -> list[Interpretation]:
+        """Those that can be run."""
+        return [
+            interpretation
+            for interpretation in use.interpretations
+            if self.left_out.isdisjoint(self.setup(s, interpretation).name for s in use.setups)
+        ]
+
+    def needed(self, uses: Sequence[Claim | Plot]) -> list[Setup]:
+        """Every setup of every interpretation, some of them more than once."""
+        return [
             self.setup(name, interpretation)
-            for claim in self.claims
-            for interpretation in claim.interpretations
-            for name in claim.setups
-        )
-        return list({setup.name: setup for setup in setups}.values())
+            for use in uses
+            for interpretation in self.interpretations(use)
+            for name in use.setups
+        ]
 
 
 def mean_ratio(ratios: Sequence[float]) -> Interval:

@@ -1,72 +1,88 @@
-"""Interpretations of a paper that no scenario can express, planned beside the sweeps."""
+"""What a paper needs of a run and no scenario can express. Each is a key of a setup."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 from itertools import count
-from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from ....sink import Plan, PlanError, Survey
+from ....sink import Plan, Survey
 from ....sink.planners.multi_rp.planner import best_few, phases_by_level, within_level
 from ....sink.planners.parts.hops import Forest, HopGraph
 from ....sink.planners.parts.schedule import in_turn
+from ....sink.planners.parts.tour import distances, tour_length
+from ....sink.planners.parts.trees import spanning_metres
 from ...scenario.keys import Scenario
-from ...scenario.loading import built_in_scenarios, load_scenario
-from ...scenario.protocol_choice import choose_planner
+from ...scenario.loading import load_scenario
 from ..planning import survey
-from ..sweeps.columns import Row
+from ..sweeps.attempt import Record, emulated, planned
+from ..sweeps.measures import OWN
 from ..sweeps.variants import MOST_RUNS
+from .profiles import of_paper_plan, of_paper_run
 
-ANY_RANGE = "any range"
-"""`multi-rp` sends straight to the nearest point of the level, which no radio could carry out.
-
-It keeps all its sets.
-"""
-SKIP_UNBLENDABLE = "skip unblendable"
-"""`multi-rp`'s cut goes on past a set that it cannot blend in."""
 CONNECTED = "connected"
 """The field is drawn again until it is connected, with its base if it has one."""
+ANY_RANGE = "any range"
+"""`multi-rp`, with all its sets, sends straight to the nearest point of the level."""
+COUNT_SETS = "count sets"
+"""The sets that `multi-rp`'s cut keeps are counted."""
+OPTIMUM = "optimum"
+"""The plan is set against the best one, and against the bound of RPS-LB's Theorem 4."""
+BOUND = "bound"
+"""The plan is a bound, which no sink could drive."""
+PLANS_ONLY = frozenset((ANY_RANGE, COUNT_SETS, OPTIMUM, BOUND))
+DEPARTURES = PLANS_ONLY | {CONNECTED}
 
 
-@dataclass(frozen=True)
-class Departure:
-    scenario: str
-    overrides: dict[str, Any]
-    kinds: tuple[str, ...]
-
-
-def work_out(departure: Departure) -> Row:
-    """As in a sweep, a plan that cannot be made fails its own row alone."""
-    try:
-        return {"lifetime": _plan(departure).lifetime}
-    except PlanError as error:
-        return {"error": str(error)}
-
-
-def _plan(departure: Departure) -> Plan:
-    scenario = load_scenario(built_in_scenarios()[departure.scenario], departure.overrides)
-    field = connected_survey(scenario) if CONNECTED in departure.kinds else survey(scenario)
-    if ANY_RANGE in departure.kinds:
-        return multi_rp_at_any_range(field)
-    if SKIP_UNBLENDABLE in departure.kinds:
+def work_out(departures: Collection[str], radio: bool, scenario: Scenario) -> Record:
+    if CONNECTED in departures:
+        scenario = connected(scenario)
+    if radio:
+        return emulated(scenario, partial(of_paper_run, scenario.traffic.period))
+    if ANY_RANGE in departures:
+        lifetime = multi_rp_at_any_range(survey(scenario)).lifetime
+        return {"status": "complete", "error": None, "measures": {"lifetime": lifetime}}
+    record = planned(scenario, of_paper_plan)
+    measures = record.get("measures")
+    if measures and COUNT_SETS in departures:
+        field, cut = survey(scenario), scenario.protocol.model_extra or {}
         phases, _ = phases_by_level(field, within_level)
-        sigma = departure.overrides["protocol.sigma"]
-        return Plan(phases=in_turn(field, best_few(field, phases, sigma, skip_unblendable=True)))
-    return choose_planner(scenario, scenario.protocol.name)(field)
+        measures[OWN + "sets"] = len(best_few(field, phases, **cut))
+    if measures and OPTIMUM in departures:
+        field = survey(scenario)
+        ratio = measures[OWN + "over_optimum"] = measures["path_length"] / least_path_length(field)
+        measures[OWN + "over_bound"] = ratio / approximation_bound(field)
+    return record
 
 
-def connected_survey(scenario: Scenario) -> Survey:
+def least_path_length(field: Survey) -> float:
+    """By brute force over all tours of sensors, with readings sent straight to the nearest stop."""
+    metres, least = distances(field.positions), math.inf
+    tours = [[first] for first in range(len(field))]
+    for tour in tours:
+        least = min(least, float(field.rate @ metres[tour].min(axis=0)))
+        # A tour begins at its lowest sensor, and one that is too long has no extension that fits.
+        longer = ([*tour, stop] for stop in range(tour[0], len(field)) if stop not in tour)
+        tours += [t for t in longer if tour_length(field.positions[t]) <= field.tour_limit]
+    return least
+
+
+def approximation_bound(field: Survey) -> float:
+    """Theorem 4: 1 + (n − 1)/2 × L/(M − L), for n sensors on a spanning tree of M > L metres."""
+    beyond = float(spanning_metres(field).sum()) / 2 - field.tour_limit
+    return 1 + (len(field) - 1) / 2 * field.tour_limit / beyond if beyond > 0 else math.inf
+
+
+def connected(scenario: Scenario) -> Scenario:
     """The first connected field. Seeds step by `MOST_RUNS`, so no two runs share a field."""
-    fields = (
-        survey(load_scenario(scenario, {"seed": seed})) for seed in count(scenario.seed, MOST_RUNS)
-    )
-    return next(filter(_is_connected, fields))
+    drawn = (load_scenario(scenario, {"seed": seed}) for seed in count(scenario.seed, MOST_RUNS))
+    return next(each for each in drawn if _is_connected(survey(each)))
 
 
 def multi_rp_at_any_range(field: Survey) -> Plan:

@@ -6,40 +6,56 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..sweeps.columns import Row
+from ..sweeps.means import Interval
+from ..sweeps.measures import OWN, Row
 from ..sweeps.store import Sweep
 from ..sweeps.wording import missing_text, noted
-from .claims import Claim, Interpretation, Paper, deciding, mean_ratio, overall, verdict
+from .claims import Claim, Interpretation, Paper, Setup, deciding, mean_ratio, overall, verdict
 
 COEFFICIENT_OF_VARIATION = "load_deviation_over_mean"
 
-# What an emulation counts in place of what a plan predicts.
-_EMULATED_MEASURES = {"cost": "data_frames", "path_length": "data_frames", "max_load": "power_max"}
 
-Rows = dict[tuple[str, int], Row]
-"""By setup and seed."""
+class Runs:
+    """The one table of runs from which a paper's claims are judged and its figures drawn."""
+
+    def __init__(self, paper: Paper, sweeps: Sequence[Sweep]) -> None:
+        self.radio = not sweeps[0].manifest["plan"]
+        needed = reversed(paper.needed([*paper.claims, *paper.plots]))
+        self._names = {setup.identity: setup.name for setup in needed}
+        self._measures = {
+            (done.variants[number - 1]["setup"], seed): record.get("measures", {})
+            for done in sweeps
+            for (number, seed), record in done.records.items()
+        }
+
+    def name(self, setup: Setup) -> str:
+        """What the sweep calls it."""
+        return self._names[setup.identity]
+
+    def value(self, setup: Setup, seed: int, measure: str) -> Any:
+        if measure == COEFFICIENT_OF_VARIATION:
+            # The mean load is the field's traffic over the stops, and traffic cancels in a ratio.
+            spread = self.value(setup, seed, "load_deviation")
+            return spread and spread * self.value(setup, seed, "stops")
+        row = self._measures[self.name(setup), seed]
+        return row.get(OWN + measure, row.get(measure))
 
 
-def judge(paper: Paper, sweeps: Sequence[Sweep], departed: Sequence[Row] = ()) -> dict[str, Any]:
-    radio = not sweeps[0].manifest["plan"]
-    swept = [run for done in sweeps for run in done.runs]
-    rows = {(run["setup"], run["seed"]): run for run in (*swept, *departed)}
-    notes = _radio_notes(paper, sweeps) if radio else _flow_notes(swept)
-    notes += [f"{r['setup']}, seed {r['seed']}: {r['error']}" for r in departed if r["error"]]
+def judge(paper: Paper, sweeps: Sequence[Sweep]) -> dict[str, Any]:
+    runs = Runs(paper, sweeps)
+    notes = _radio_notes(paper, sweeps[0]) if runs.radio else _flow_notes(sweeps[0].runs)
     return {
-        "level": "radio" if radio else "flow",
+        "level": "radio" if runs.radio else "flow",
         "seeds": paper.seeds,
-        "claims": [_judged(paper, claim, rows, radio) for claim in paper.claims],
+        "claims": [_judged(paper, c, runs) for c in paper.claims if paper.interpretations(c)],
         "notes": [*notes, *paper.notes],
     }
 
 
-def _judged(paper: Paper, claim: Claim, rows: Rows, radio: bool) -> dict[str, Any]:
+def _judged(paper: Paper, claim: Claim, runs: Runs) -> dict[str, Any]:
     """The figures beside the claim are its first interpretation's. The verdict covers them all."""
-    interpretations = [
-        _judged_under(paper, claim, interpretation, rows, radio)
-        for interpretation in claim.interpretations
-    ]
+    tried = paper.interpretations(claim)
+    interpretations = [_judged_under(paper, claim, each, runs) for each in tried]
     verdicts = [interpretation["verdict"] for interpretation in interpretations]
     return {
         "claim": claim.text,
@@ -51,44 +67,40 @@ def _judged(paper: Paper, claim: Claim, rows: Rows, radio: bool) -> dict[str, An
         },
         **interpretations[0],
         "verdict": overall(verdicts),
-        "depends_on": deciding(claim.interpretations, verdicts),
+        "depends_on": deciding(tried, verdicts),
         "readings": interpretations,
     }
 
 
 def _judged_under(
-    paper: Paper, claim: Claim, interpretation: Interpretation, rows: Rows, radio: bool
+    paper: Paper, claim: Claim, interpretation: Interpretation, runs: Runs
 ) -> dict[str, Any]:
     measure = next((o.measure for o in interpretation.values() if o.measure), claim.measure)
-    measure = _EMULATED_MEASURES.get(measure, measure) if radio else measure
-    setups = [paper.setup(name, interpretation).name for name in claim.setups]
+    setups = [paper.setup(name, interpretation) for name in claim.setups]
     ratios = []
     for seed in range(1, paper.seeds + 1):
-        values = [_value(rows[setup, seed], measure) for setup in setups]
+        values = [runs.value(setup, seed, measure) for setup in setups]
         if not isinstance(claim.under, str):
             values.insert(1, claim.under)
         if all(values):
             over, under, *other = values
             ratios.append(over / under / (other[0] / other[1] if other else 1))
     ratio = mean_ratio(ratios)
+    said = verdict(ratio, claim.need)
+    if claim.theorem and ratios:
+        ratio = Interval(max(ratios))
+        said = "holds" if max(ratios) <= claim.need.high else "fails"
     return {
         "choices": {choice: option.name for choice, option in interpretation.items()},
         "measure": measure,
-        "setups": setups,
+        "setups": list(map(runs.name, setups)),
         "pairs": len(ratios),
         "ratio": ratio.mean,
         "low": ratio.low,
         "high": ratio.high,
         # A ratio lost to a failed run or an unreached death is not missing at random.
-        "verdict": verdict(ratio, claim.need) if len(ratios) == paper.seeds else "undecided",
+        "verdict": said if len(ratios) == paper.seeds else "undecided",
     }
-
-
-def _value(row: Row, measure: str) -> Any:
-    if measure == COEFFICIENT_OF_VARIATION:
-        # The mean load is the field's traffic over the stops, and the traffic cancels in a ratio.
-        return row["load_deviation"] and row["load_deviation"] * row["stops"]
-    return row.get(measure)
 
 
 def _flow_notes(runs: Sequence[Row]) -> list[str]:
@@ -106,9 +118,9 @@ def _delivery(row: Row, seeds: int) -> str:
     return noted(mean, ": ".join(filter(None, (row["setup"], missing_text(row, seeds)))))
 
 
-def _radio_notes(paper: Paper, sweeps: Sequence[Sweep]) -> list[str]:
+def _radio_notes(paper: Paper, done: Sweep) -> list[str]:
     """A protocol that delivers less spends less, so its share belongs beside any ratio."""
-    rows = [row for done in sweeps for row in done.means if row["measure"] == "delivery_ratio"]
+    rows = [row for row in done.means if row["measure"] == "delivery_ratio"]
     shares = ", ".join(_delivery(row, paper.seeds) for row in rows)
     notes = [f"Readings delivered when the run ended: {shares}."]
     if paper.batteries != 1 or paper.traffic != 1:
@@ -116,4 +128,9 @@ def _radio_notes(paper: Paper, sweeps: Sequence[Sweep]) -> list[str]:
             f"Batteries are {paper.batteries:.3g} and traffic {paper.traffic:.3g} times the "
             "scenario's, so control traffic weighs more than it would at full scale."
         )
+    for claim in paper.claims:
+        every = len(claim.interpretations)
+        if lacking := every - len(paper.interpretations(claim)):
+            part = f" ({lacking} of its {every} interpretations)" * (lacking < every)
+            notes.append(f"Only a plan can test this{part}: {claim.text}.")
     return notes

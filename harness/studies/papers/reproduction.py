@@ -3,26 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import closing
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
-from ....nodes.streams import stream
 from ...errors import InputError
 from ...scenario.keys import Scenario
 from ...scenario.loading import built_in_scenarios, load_scenario
 from ...scenario.origin import unknown
-from ..sweeps.columns import Row
-from ..sweeps.pool import Died, in_processes
-from ..sweeps.running import Progress
+from ...scenario.protocol_choice import plan_only_parameters
 from ..sweeps.variants import MOST_RUNS, Design, packed
 from .catalogue import PAPERS
 from .claims import Paper, Setup
-from .departures import Departure, work_out
+from .departures import DEPARTURES, PLANS_ONLY, work_out
 
 REPRODUCTION_FORMAT = 1
 RADIO_SEEDS, QUICK_SEEDS, QUICK_RADIO_SEEDS = 10, 6, 3
-FIXED_START = "fixed-start"
+CURVES = "curves"
 
 
 def chosen_papers(name: str, radio: bool = False) -> list[str]:
@@ -33,77 +29,62 @@ def chosen_papers(name: str, radio: bool = False) -> list[str]:
     return [name.removesuffix("-paper")]
 
 
-def narrowed(paper: Paper, *, quick: bool, radio: bool, seeds: int | None = None) -> Paper:
-    """The paper with the claims and seeds of this mode.
+def narrowed(
+    paper: Paper, *, quick: bool, radio: bool, seeds: int | None = None, figures: bool = False
+) -> Paper:
+    """The paper with the claims, figures and seeds of this mode.
 
-    Every mode keeps all interpretations, since a claim fails only if it fails under all of them.
+    Every mode keeps all the interpretations that it can run, since one may reproduce a claim.
     """
-    if seeds is None and radio:
-        seeds = QUICK_RADIO_SEEDS if quick else RADIO_SEEDS
-    elif seeds is None:
-        seeds = QUICK_SEEDS if quick else paper.seeds
-    claims = [c for c in paper.claims if (c.quick or not quick) and (c.radio or not radio)]
-    paper = replace(paper, claims=claims, seeds=seeds)
-    most = MOST_RUNS // len(paper.needed)
-    if not 2 <= seeds <= most:
+    usual = QUICK_SEEDS if quick else paper.seeds
+    if radio:
+        usual = QUICK_RADIO_SEEDS if quick else RADIO_SEEDS
+    paper = replace(
+        paper,
+        claims=[claim for claim in paper.claims if claim.quick or not quick],
+        plots=paper.plots if figures else (),
+        seeds=usual if seeds is None else seeds,
+        plot_seeds=min(usual, paper.plot_seeds) if seeds is None else seeds,
+    )
+    needed = paper.needed([*paper.claims, *paper.plots])
+    most = MOST_RUNS // len({setup.identity for setup in needed})
+    if not 2 <= paper.seeds <= most:
         raise InputError(f"seeds must be from 2 to {most:,}, not {seeds}")
-    return paper
+    plans = (s for s in needed if radio and not _can_be_emulated(paper, s))
+    return replace(paper, left_out=frozenset(setup.name for setup in plans))
 
 
 def designs_of(paper: Paper, radio: bool) -> dict[str, Design]:
-    """The sweeps to run, by their folders within the paper's.
+    """The sweeps to run, by their folders within the paper's. The figures use the claims' runs."""
+    seen: set[str] = set()
 
-    A start drawn with the seed overrules a variant's, so setups with their own are swept apart.
-    """
-    base = _scenario(paper)
-    drawn = _draws(paper)
-    swept = [setup for setup in paper.needed if not setup.departures]
-    fixed = [setup for setup in swept if paper.random_start and "sink.start" in setup.keys]
-
-    def design(setups: Sequence[Setup], seeds: dict[int, dict[str, Any]]) -> Design:
-        scenarios = []
+    def design(setups: Sequence[Setup], seeds: int) -> Design:
+        variants = []
         for setup in setups:
-            scenario = load_scenario(base, setup.keys)
-            scaled = _scaled(scenario, paper) if radio else scenario
-            scenarios.append(({"setup": setup.name}, scaled))
-        return Design(["setup"], packed(scenarios, not radio), seeds, not radio)
+            if setup.identity not in seen:
+                seen.add(setup.identity)
+                scenario = scenario_of(paper, setup)
+                scenario = _scaled(scenario, paper) if radio else scenario
+                (variant,) = packed([({"setup": setup.name}, scenario)], not radio)
+                work = partial(work_out, DEPARTURES.intersection(setup.keys), radio)
+                variants.append(replace(variant, work=work))
+        return Design(["setup"], variants, {seed: {} for seed in range(1, seeds + 1)}, not radio)
 
-    designs = {"": design([setup for setup in swept if setup not in fixed], drawn)}
-    if fixed:
-        designs[FIXED_START] = design(fixed, {seed: {} for seed in drawn})
-    return designs
-
-
-def departed_rows(paper: Paper, jobs: int | None, progress: Progress) -> list[Row]:
-    """A row for each seed of each setup that no sweep can hold."""
-    runs = [
-        (setup, {"seed": seed, **drawn, **setup.keys})
-        for seed, drawn in _draws(paper).items()
-        for setup in paper.needed
-        if setup.departures
-    ]
-    tasks = [Departure(paper.scenario, keys, setup.departures) for setup, keys in runs]
-    rows = [{"setup": setup.name, "seed": keys["seed"], "error": None} for setup, keys in runs]
-    with closing(in_processes(work_out, tasks, jobs)) as outcomes:
-        for done, (place, outcome) in enumerate(outcomes, 1):
-            rows[place] |= {"error": outcome.cause} if isinstance(outcome, Died) else outcome
-            progress(done, len(tasks))
-    return rows
+    designs = {
+        "": design(paper.needed(paper.claims), paper.seeds),
+        CURVES: design(paper.needed(paper.plots), paper.plot_seeds),
+    }
+    return {folder: each for folder, each in designs.items() if each.variants}
 
 
-def _scenario(paper: Paper) -> Scenario:
+def scenario_of(paper: Paper, setup: Setup) -> Scenario:
+    keys = {key: value for key, value in setup.keys.items() if key not in DEPARTURES}
     # Loaded by path, so that a file of that name in the working directory cannot replace it.
-    return load_scenario(built_in_scenarios()[paper.scenario])
+    return load_scenario(built_in_scenarios()[paper.scenario], keys)
 
 
-def _draws(paper: Paper) -> dict[int, dict[str, Any]]:
-    scenario, seeds = _scenario(paper), range(1, paper.seeds + 1)
-    return {seed: _start(scenario, seed) if paper.random_start else {} for seed in seeds}
-
-
-def _start(scenario: Scenario, seed: int) -> dict[str, Any]:
-    random, field = stream(seed, "start"), scenario.field
-    return {"sink.start": [round(random.uniform(0, s), 1) for s in (field.width, field.height)]}
+def _can_be_emulated(paper: Paper, setup: Setup) -> bool:
+    return PLANS_ONLY.isdisjoint(setup.keys) and not plan_only_parameters(scenario_of(paper, setup))
 
 
 def _scaled(scenario: Scenario, paper: Paper) -> Scenario:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +18,7 @@ from ...scenario.loading import load_scenario
 from ...scenario.user_code import user_traceback
 from ...text.writing import json_text
 from ..planning import plan_with_sources
-from .columns import caveats, of_plan, of_run
+from .columns import Row, caveats, of_plan, of_run
 from .variants import unpacked
 
 Record = dict[str, Any]
@@ -33,6 +34,7 @@ class Attempt:
     overrides: dict[str, Any]
     plan: bool
     version: str
+    work: Callable[[Scenario], Record] | None = None
 
 
 def carry_out(attempt: Attempt) -> Record:
@@ -44,7 +46,7 @@ def carry_out(attempt: Attempt) -> Record:
         folder = str(file.parent)
         try:
             scenario = load_scenario(file, attempt.overrides)
-            record = _planned(scenario) if attempt.plan else _emulated(scenario)
+            record = (attempt.work or (planned if attempt.plan else emulated))(scenario)
             if "warnings" in record:
                 record["warnings"] = [w.replace(folder + os.sep, "") for w in record["warnings"]]
             # As it will be read back on resuming; what JSON cannot hold fails this run alone.
@@ -68,7 +70,7 @@ def failure(error: str, **details: Any) -> Record:
     return {"status": "failed", "error": error, **details}
 
 
-def _emulated(scenario: Scenario) -> Record:
+def emulated(scenario: Scenario, measure: Callable[..., Row] = of_run) -> Record:
     with Emulation(scenario) as emulation:
         emulation.advance()
         result = emulation.result()
@@ -80,19 +82,19 @@ def _emulated(scenario: Scenario) -> Record:
     return {
         "status": "complete",
         "error": "; ".join(broken) or None,
-        "measures": of_run(result, drained),
+        "measures": measure(result, drained),
         "warnings": [*emulation.monitor.field.warnings, *summary["warnings"], *caveats(summary)],
         "summary": summary,
     }
 
 
-def _planned(scenario: Scenario) -> Record:
+def planned(scenario: Scenario, measure: Callable[..., Row] = of_plan) -> Record:
     document, plan, survey = plan_with_sources(scenario, None, bound=False)
     if document["violations"]:
         return failure("the plan is unsound: " + "; ".join(document["violations"]))
     return {
         "status": "complete",
         "error": None,
-        "measures": of_plan(document, plan, survey),
+        "measures": measure(document, plan, survey),
         "warnings": document["warnings"],
     }

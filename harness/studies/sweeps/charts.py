@@ -76,7 +76,7 @@ def _drawing(sweep: SweepTable, section: Section) -> Callable[[], Figure] | None
             groups.setdefault(rest, []).append(row)
         curves = dict(zip(labels(list(map(dict, groups))), groups.values(), strict=True))
         if len(curves) <= len(PALETTE):
-            return partial(_curves, curves, key, section)
+            return partial(draw_curves, curves, key, section)
     return partial(_dots, sweep, section) if len(section.rows) <= _MOST_ROWS else None
 
 
@@ -89,7 +89,7 @@ def _numeric_key(sweep: SweepTable) -> str | None:
 
 
 @styled()
-def _curves(curves: dict[str, list[Row]], key: str, section: Section) -> Figure:
+def draw_curves(curves: dict[str, list[Row]], key: str, section: Section) -> Figure:
     figure, axes = new_figure(_WIDTH, 3.0)
     size = section.unit.size
     tried = sorted({row[key] for row in section.rows if row[key] is not None})

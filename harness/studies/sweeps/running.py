@@ -95,6 +95,7 @@ def run_design(
             {"seed": seed, **design.seeds[seed]},
             design.plan,
             version(),
+            design.variants[number - 1].work,
         )
         for number, seed in waiting
     ]

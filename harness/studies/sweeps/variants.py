@@ -7,7 +7,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -41,6 +41,8 @@ class Variant:
     """Its cells in the tables. A parameter that its protocol does not have is left out."""
     files: dict[str, bytes] = field(repr=False)
     """`scenario.toml` and its inputs, by relative path."""
+    work: Callable[[Scenario], dict[str, Any]] | None = None
+    """What makes a run's record, in place of a plain plan or emulation. It must pickle."""
 
 
 @dataclass(frozen=True)

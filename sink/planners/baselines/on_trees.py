@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import islice
 from typing import Literal
 
@@ -21,7 +22,7 @@ from ..parts.round_trip import from_start
 from ..parts.single_tour import along_tree, in_best_order, possible_stops, stay_at_base, tour_points
 from ..parts.survey import Indices, Survey
 from ..parts.tour import MIN_DETOUR, cheapest_insertions, tour_length
-from ..parts.trees import Tree, spanning_etx, spanning_metres
+from ..parts.trees import Spanning, Tree, spanning_etx, spanning_metres
 
 
 def nn(survey: Survey, *, to_base: bool = False) -> Plan:
@@ -38,27 +39,34 @@ def nn(survey: Survey, *, to_base: bool = False) -> Plan:
     return _follow(survey, links, walk, to_base)
 
 
-def greedy(survey: Survey, *, to_base: bool = False) -> Plan:
+def greedy(
+    survey: Survey,
+    *,
+    tree: Spanning = "metres",
+    moves: Literal["radio", "tree", "backtracking"] = "radio",
+    to_base: bool = False,
+) -> Plan:
     """From the sensor nearest the start, always on to the nearest unvisited radio neighbour.
 
-    GREEDY, a baseline of the RP-MR and RP-MS paper.
+    GREEDY, a baseline of the RP-MR and RP-MS paper. Other `moves` keep to the spanning tree's
+    edges, and either end at a dead end or drive back out of it.
     """
-    good = survey.good_etx.sorted_indices()
+    links = spanning_etx(survey, tree)
+    good = (survey.good_etx if moves == "radio" else links).sorted_indices()
 
     def neighbours(sensor: int) -> Indices:
         return np.asarray(good.indices[good.indptr[sensor] : good.indptr[sensor + 1]], np.intp)
 
-    return _follow(
-        survey, spanning_etx(survey), lambda at: _nearest_next(survey, at, neighbours), to_base
-    )
+    walk = partial(_nearest_next, survey, choices=neighbours, backtrack=moves == "backtracking")
+    return _follow(survey, links, walk, to_base)
 
 
-def rd_vt(survey: Survey, *, to_base: bool = False) -> Plan:
+def rd_vt(survey: Survey, *, tree: Spanning = "metres", to_base: bool = False) -> Plan:
     """From the sensor nearest the start, through the spanning tree in preorder.
 
     RD-VT, a baseline of the RP-MR and RP-MS paper.
     """
-    links = spanning_etx(survey).sorted_indices()
+    links = spanning_etx(survey, tree).sorted_indices()
     return _follow(
         survey, links, lambda first: depth_first_order(links, first)[0].tolist(), to_base
     )
@@ -135,17 +143,19 @@ def _follow(
         if driven + math.dist(positions[sensor], home) > survey.tour_limit:
             break
         stops.append(sensor)
-    return along_tree(survey, links, stops, to_base)
+    return along_tree(survey, links, list(dict.fromkeys(stops)), to_base)
 
 
-def _nearest_next(survey: Survey, sensor: int, choices: Callable[[int], Indices]) -> Iterator[int]:
-    unvisited = np.ones(len(survey), dtype=bool)
-    while True:
-        yield sensor
+def _nearest_next(
+    survey: Survey, first: int, choices: Callable[[int], Indices], backtrack: bool = False
+) -> Iterator[int]:
+    unvisited, path = np.ones(len(survey), dtype=bool), [first]
+    while path:
+        yield (sensor := path[-1])
         unvisited[sensor] = False
         left = choices(sensor)
-        if not len(left := left[unvisited[left]]):
-            return
-        sensor = int(
-            left[np.hypot(*(survey.positions[left] - survey.positions[sensor]).T).argmin()]
-        )
+        if len(left := left[unvisited[left]]):
+            away = np.hypot(*(survey.positions[left] - survey.positions[sensor]).T)
+            path.append(int(left[away.argmin()]))
+        else:
+            path = path[:-1] if backtrack else []

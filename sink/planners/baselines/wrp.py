@@ -9,18 +9,18 @@ from ..parts.schedule import in_turn
 from ..parts.survey import Survey
 
 
-def wrp(survey: Survey) -> Plan:
+def wrp(survey: Survey, *, skip: bool = True) -> Plan:
     """One fixed tour, grown by the sensor that sends most readings over most hops.
 
     A sensor's weight is the readings it forwards, its own included, times its hops to the nearest
     stop or the base. The heaviest joins the tour and all are weighed again; one that does not fit
-    is skipped.
+    is skipped, or without `skip` ends the search.
 
     Source: WRP as section 5 of the watershed paper (Konstantopoulos et al.) describes it.
     """
     graph = HopGraph(survey)
     stops = anchor_stops(survey, graph)
-    untried = set(within_reach(survey)) - set(stops)
+    untried = set(within_reach(survey) if skip else range(len(survey))) - set(stops)
     while True:
         forest, hops = graph.nearest(dict.fromkeys(graph.beside_base, 1) | dict.fromkeys(stops, 0))
         for sensor in _heaviest_first(survey, forest, hops):
@@ -30,6 +30,8 @@ def wrp(survey: Survey) -> Plan:
                 if longer := extended(survey, stops, sensor):
                     stops = longer
                     break
+                if not skip:
+                    untried.clear()
         else:
             notes = () if stops else ("No stop is of use within the tour limit; the sink stays.",)
             return Plan(phases=in_turn(survey, [touring_phase(survey, stops, forest)]), notes=notes)

@@ -15,19 +15,20 @@ from ..parts.schedule import in_turn
 from ..parts.survey import Floats, Survey
 
 
-def multi_rp(survey: Survey, *, sigma: float = 0.0) -> Plan:
+def multi_rp(survey: Survey, *, sigma: float = 0.0, skip_unblendable: bool = False) -> Plan:
     """Evenly spaced rendezvous sets from each level of a tree, used in turn.
 
     A linear programme shares the time among the sets. With `sigma` above zero it sees only the
     best few: sets are admitted until one changes the estimate of the busiest sensor's joules per
-    lap by less than `sigma`.
+    lap by less than `sigma`. A set that cannot be blended in ends that, unless `skip_unblendable`.
 
     Source: the heuristic of the multi-RP paper, on multiple sets of rendezvous points used in turn.
     """
     if not sigma >= 0:
         raise PlanError(f"sigma must be zero or more, not {sigma:g}")
     phases, notes = phases_by_level(survey, within_level)
-    return Plan(phases=in_turn(survey, best_few(survey, phases, sigma)), notes=notes)
+    kept = best_few(survey, phases, sigma, skip_unblendable)
+    return Plan(phases=in_turn(survey, kept), notes=notes)
 
 
 def phases_by_level(

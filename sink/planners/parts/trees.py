@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Literal
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -13,6 +14,10 @@ from .survey import Floats, Indices, Survey
 
 _MIN_DISTANCE = 1e-9
 """Metres between coincident sensors. scipy reads a weight of zero as no link."""
+_TIE_ETX = 1e-9
+"""The most that is added to a link's ETX to break a tie."""
+
+Spanning = Literal["metres", "etx"]
 
 
 class Tree:
@@ -79,9 +84,14 @@ def spanning_metres(survey: Survey) -> csr_array:
     return csr_array(one_way + one_way.T)
 
 
-def spanning_etx(survey: Survey) -> csr_array:
-    """The same links as `spanning_metres`, weighted by ETX."""
-    return csr_array(survey.etx.multiply(spanning_metres(survey) > 0))
+def spanning_etx(survey: Survey, least: Spanning = "metres") -> csr_array:
+    """The spanning forest of least metres, or of least ETX with ties drawn; weighted by ETX."""
+    if least == "metres":
+        return csr_array(survey.etx.multiply(spanning_metres(survey) > 0))
+    drawn = survey.good_etx.copy()
+    drawn.data += _TIE_ETX * np.random.default_rng(abs(survey.seed)).random(drawn.nnz)
+    one_way = minimum_spanning_tree(drawn)
+    return csr_array(survey.etx.multiply(one_way + one_way.T > 0))
 
 
 def routes_to_nearest(links: csr_array, roots: Sequence[int]) -> Forest:

@@ -59,46 +59,52 @@ def rps_lb(survey: Survey, *, slack: float = 1.0, to_base: bool = False) -> Plan
 
 
 def rps_lb_d(
-    survey: Survey, *, tree: Literal["flooding", "mst"] = "flooding", to_base: bool = False
+    survey: Survey,
+    *,
+    tree: Literal["flooding", "mst"] = "flooding",
+    any_neighbour: bool = False,
+    to_base: bool = False,
 ) -> Plan:
     """From the sensor nearest the start, the busiest stop recruits its busiest child, in turn.
 
     The distributed algorithm of the RPS-LB paper. A child must lie within half of the tour's spare
     length. `tree` is what a flood from the first sensor builds, or the minimum spanning tree. With
-    `to_base`, sensors that hear a base hand over to it.
+    `any_neighbour`, a stop recruits among all its radio neighbours. With `to_base`, sensors that
+    hear a base hand over to it.
     """
     centre = int(from_start(survey).argmin())
     if not fits(survey, [centre]):
         return stay_at_base(survey)
     routing = Tree(spanning_metres(survey) if tree == "mst" else link_metres(survey), centre)
-    stops = recruited_stops(survey, routing)
+    stops = recruited_stops(survey, routing, any_neighbour)
     forest: Forest = {sensor: routing.parent[sensor] for sensor in routing.order}
     forest |= dict.fromkeys(stops + base_neighbours(survey, to_base))
     return single_tour_plan(survey, stops, forest)
 
 
-def recruited_stops(survey: Survey, tree: Tree) -> list[int]:
+def recruited_stops(survey: Survey, tree: Tree, any_neighbour: bool = False) -> list[int]:
     """RPS-LB-D's rendezvous points on any tree, in visiting order."""
     ids, index = survey.ids, survey.index
     where: list[Point] = [(x, y) for x, y in survey.positions.tolist()]
     below = tree.subtree_sums(np.ones(len(survey)))
+    invited = link_metres(survey).tolil().rows if any_neighbour else tree.children
     stops = [tree.root]
-    workloads = {ids[tree.root]: below[tree.root]}
     exhausted: set[int] = set()
-    while (asked := busiest(workloads, exhausted)) is not None:
+    while (asked := busiest({ids[stop]: below[stop] for stop in stops}, exhausted)) is not None:
         points = [(x, y) for x, y in tour_points(survey, stops).tolist()]
         children = [
             (ids[child], where[child], below[child])
-            for child in tree.children[index[asked]]
-            if ids[child] not in workloads
+            for child in invited[index[asked]]
+            if child not in stops
         ]
         reach = (survey.tour_limit - tour_length(points)) / 2
         if (chosen := recruit(where[index[asked]], children, reach)) is None:
             exhausted.add(asked)
             continue
-        new = index[chosen]
-        workloads[chosen] = below[new]
-        workloads[asked] -= below[new]
+        new = relieved = index[chosen]
+        while relieved not in stops:
+            relieved = tree.parent[relieved]
+            below[relieved] -= below[new]
         order = extend_tour(points, where[new])[survey.base :]
         stops.append(new)
         stops = [stops[point - survey.base] for point in order]

@@ -25,6 +25,13 @@ def balanced_tree(graph: HopGraph, first_layer: Sequence[int]) -> Forest:
     return tree
 
 
+def rooted_tree(graph: HopGraph, first_layer: Sequence[int]) -> Forest:
+    """The balanced tree, in which the stop, listed first, relays for all its neighbours."""
+    stop = first_layer[0]
+    relayed = [sensor for sensor in graph.neighbours[stop] if sensor in first_layer]
+    return balanced_tree(graph, first_layer) | dict.fromkeys(relayed, stop)
+
+
 def breadth_first_tree(graph: HopGraph, first_layer: Sequence[int]) -> Forest:
     """Each sensor joins the first neighbour to find it."""
     tree: Forest = dict.fromkeys(first_layer)

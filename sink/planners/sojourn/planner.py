@@ -26,9 +26,9 @@ from ..parts.round_trip import from_start, too_short, trip_length, within_reach
 from ..parts.schedule import in_turn, share_time
 from ..parts.survey import Floats, Survey
 from ..parts.tour import distances
-from .balanced_tree import balanced_tree, breadth_first_tree, random_parent_tree
+from .balanced_tree import balanced_tree, breadth_first_tree, random_parent_tree, rooted_tree
 
-Tree = Literal["balanced", "bfs", "random"]
+Tree = Literal["balanced", "bfs", "random", "rooted"]
 
 
 def cspli(
@@ -196,9 +196,10 @@ class _Stays:
             "balanced": balanced_tree,
             "bfs": breadth_first_tree,
             "random": partial(random_parent_tree, rng=Random(survey.seed)),
+            "rooted": rooted_tree,
         }
         if tree not in builders:
-            raise PlanError(f'tree must be "balanced", "bfs" or "random", not "{tree}"')
+            raise PlanError(f'tree must be "balanced", "bfs", "random" or "rooted", not "{tree}"')
         self._survey = survey
         self._empty = Plan(phases=(), max_move=max_move, min_sojourn=min_sojourn)
         graph = HopGraph(survey)

@@ -30,14 +30,16 @@ def watershed(
     rebuild: float = 5000,
     max_iterations: int = 50,
     subphases: int = 8,
+    head_energy: bool = False,
     to_base: bool = False,
 ) -> Plan:
     """Clusters round the energy peaks, a tour of rich heads, all rebuilt as batteries drain.
 
     `rebuild` is the seconds between rebuilds, 0 for never. `max_iterations` is how long the tour
     search goes on without a gain. Each period is split into `subphases`, over which every gateway
-    takes its relays in proportion to their energies. With `to_base`, sensors that hear a base hand
-    over to it.
+    takes its relays in proportion to their energies. With `head_energy`, the cluster tree weighs a
+    relay cluster by its head's energy and not by its mean. With `to_base`, sensors that hear a base
+    hand over to it.
 
     Source: Konstantopoulos et al., "Efficient mobile sink-based data gathering in wireless sensor
     networks with guaranteed delay", Algorithms 1 to 6.
@@ -50,7 +52,7 @@ def watershed(
         raise PlanError("watershed compares batteries, so each must hold a finite energy")
     if not len(possible_stops(survey, depot=True)):
         return stay_at_base(survey)
-    network = _Network(survey, max_iterations, subphases, to_base)
+    network = _Network(survey, max_iterations, subphases, head_energy, to_base)
     first = network.build(survey.energy, 0)
     # Raises, with the cause, if nothing draws power or a battery is empty from the start.
     in_turn(survey, first.phases[:1])
@@ -81,10 +83,13 @@ class _Round:
 class _Network:
     """The field as the sensors see it. Sensors are indices; a cluster has its head's id."""
 
-    def __init__(self, survey: Survey, max_iterations: int, subphases: int, to_base: bool) -> None:
+    def __init__(
+        self, survey: Survey, max_iterations: int, subphases: int, head_energy: bool, to_base: bool
+    ) -> None:
         self.survey = survey
         self.max_iterations = max_iterations
         self.subphases = subphases
+        self.head_energy = head_energy
         self.at_base: Forest = dict.fromkeys(base_neighbours(survey, to_base))
         links = link_metres(survey)
         self.neighbours: list[dict[int, float]] = [
@@ -121,6 +126,8 @@ class _Network:
         stops = self._stops(clusters, head)
         headless = not stops
         stops = stops or self.in_reach[:1]
+        if self.head_energy:
+            clusters = [replace(c, energy=energy[survey.index[c.head]]) for c in clusters]
         relays = relay_clusters(clusters, [head[stop] for stop in stops])
         gateways = {
             sensor: beyond
