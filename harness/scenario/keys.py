@@ -208,8 +208,14 @@ class TrafficTable(Table):
     base. If you give it, the built-in protocols and planners shorten their tours to keep it."""
 
 
+def _place(value: Any) -> Any:
+    if isinstance(value, str | int | float) and value != "random":
+        raise ValueError('should be a list in [brackets], or "random"')
+    return value
+
+
 class SinkTable(Table):
-    start: Point | Literal["random"] | None = None
+    start: Annotated[Literal["random"] | Point | None, BeforeValidator(_place)] = None
     """Where the sink starts: `[x, y]`, or `"random"` for a place in the field that is drawn from
     the seed. By default the centre of the field."""
     height: Number = 0.0

@@ -4,47 +4,43 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..sweeps.variants import PROTOCOL
 from . import choices
 from .claims import CLOSE, LITTLE_LESS, LITTLE_MORE, MORE, Claim, Need, Paper, Plot, times, within
 from .departures import BOUND, COUNT_SETS, OPTIMUM
 
 _TOUR, _COUNT, _SIGMA = "sink.tour_limit", "field.count", "protocol.sigma"
-_MOVE, _STAY = "protocol.max_move", "protocol.min_sojourn"
+_MOVE, _STAY, _REBUILD = "protocol.max_move", "protocol.min_sojourn", "protocol.rebuild"
 
 
-def _setup(name: str, keys: dict[str, Any] | None = None, **parameters: Any) -> dict[str, Any]:
-    own = {f"protocol.{key}": value for key, value in parameters.items()}
-    return {"protocol.name": name, **own, **(keys or {})}
+def _named(*protocols: str) -> dict[str, dict[str, Any]]:
+    return {name: {PROTOCOL: name} for name in protocols}
 
 
-def _tour(metres: float) -> dict[str, Any]:
-    return {_TOUR: metres}
+def _valued(name: str, key: str, *values: float) -> dict[str, dict[str, Any]]:
+    return {name.format(value): {key: value} for value in values}
 
 
-def _sensors(count: int) -> dict[str, Any]:
-    return {_COUNT: count}
-
-
-_EQUAL = {"energy.battery": 75}
-_RANDOM = {"sink.start": "random"}
 _RECRUITING = (choices.RECRUITING_START, choices.RECRUITING_TREE, choices.RECRUITS)
 _PATHS = (choices.PATH_START, choices.PATH_LENGTH)
 _TREES = (*_PATHS, choices.SPANNING_TREE)
+_GREEDY = (*_TREES, choices.GREEDY_MOVES)
 _OVER_WRP = (choices.SIGMA_CUT, choices.WRP_END)
+_CUTS = (choices.SIGMA_UNIT, choices.UNBLENDED_SET)
 _ROOTS = (choices.RECEPTION, choices.TREE_ROOT)
 
 # fmt: off
-_REBUILDS = {
-    f"{name}{suffix}": _setup(name.partition(",")[0], keys, **parameters)
-    for suffix, keys in [("", {}), (", 75 J", _EQUAL)]
-    for name, parameters in [
-        ("wrp", {}), ("watershed", {"rebuild": 5000}), ("watershed, 7,500 s", {"rebuild": 7500}),
-        ("watershed, 10,000 s", {"rebuild": 10_000}),
-    ]
-}
+_REBUILDS = [
+    name + batteries
+    for batteries in ("", ", 75 J")
+    for name in ("wrp", "watershed", "watershed, 7,500 s", "watershed, 10,000 s")
+]
 WATERSHED = Paper(
     "watershed-paper",
-    _REBUILDS,
+    _named("wrp") | _valued("{:,} s", _REBUILD, 7500, 10_000) | {
+        "watershed": {PROTOCOL: "watershed", _REBUILD: 5000},
+        "75 J": {"energy.battery": 75},
+    },
     [
         Claim("Fig. 3", "It outlives WRP, rebuilding every 5,000 s",
               "lifetime", "watershed", "wrp", MORE, choices=(choices.RELAY_ENERGY,), quick=True),
@@ -64,51 +60,42 @@ WATERSHED = Paper(
               "power_mean", "watershed", "watershed, 10,000 s", CLOSE, quick=True),
     ],
     [
-        Plot("1", "energy_mean_curve", [*_REBUILDS]),
-        Plot("2", "energy_deviation_curve", [*_REBUILDS]),
-        Plot("3", "energy_min_curve", [*_REBUILDS]),
-        Plot("4", "lifetime", [*_REBUILDS], _TOUR, (400, 600, 800, 1000)),
+        Plot("1", "energy_mean_curve", _REBUILDS),
+        Plot("2", "energy_deviation_curve", _REBUILDS),
+        Plot("3", "energy_min_curve", _REBUILDS),
+        Plot("4", "lifetime", _REBUILDS, _TOUR, (400, 600, 800, 1000)),
     ],
     seeds=30,
-    keys=_tour(600),
+    keys={_TOUR: 600},
     # Scaled alike, they leave the lifetime as it was, and so the number of rebuilds.
     batteries=1 / 10,
     traffic=1 / 10,
 )
 
-_BALANCERS = {
-    "rps-lb": _setup("rps-lb"),
-    # The protocol floods, so over the radio a plan is carried out on the spanning tree.
-    "rps-lb-d": _setup("plan:rps-lb-d", tree="mst"),
-    "rps-lb-d, flooding": _setup("rps-lb-d"),
-    "rp-ug": _setup("rp-ug"),
-    "nn": _setup("nn"),
-}
+_BALANCERS = ("rps-lb", "rps-lb-d, spanning tree", "rps-lb-d, flooding tree", "rp-ug", "nn")
 _CROWDED = [f"{name}, 300 sensors" for name in _BALANCERS]
 _TOURS = (100, 200, 300, 400, 500, 600)
 RPS_LB = Paper(
     "rps-lb-paper",
-    {
-        f"{name}{suffix}": own | keys
-        for name, own in _BALANCERS.items()
-        for suffix, keys in
-        [("", {}), (", 600 m", _tour(600)), (", 300 sensors", _tour(600) | _sensors(300))]
-    } | {
-        "rps-lb, 10 sensors": _setup("rps-lb", _tour(100) | _sensors(10) | {
-            "field.width": 150, "field.height": 150, "radio.range": 250, OPTIMUM: True}),
+    _named("rps-lb", "rp-ug", "nn") | {
+        # The protocol floods, so over the radio a plan is carried out on the spanning tree.
+        "rps-lb-d": {PROTOCOL: "plan:rps-lb-d", "protocol.tree": "mst"},
+        **{tree.name: tree.keys for tree in choices.RECRUITING_TREE.options},
+        "600 m": {_TOUR: 600},
+        "300 sensors": {_TOUR: 600, _COUNT: 300},
+        "10 sensors": {_TOUR: 100, _COUNT: 10, "field.width": 150, "field.height": 150,
+                       "radio.range": 250, OPTIMUM: True},
     },
     [
         Claim("Fig. 5", "NN's data paths are longer than RPS-LB's",
               "path_length", "nn", "rps-lb", MORE, quick=True),
         Claim("Fig. 5", "NN's data paths are longer than RPS-LB-D's",
-              "path_length", "nn", "rps-lb-d", MORE,
-              choices=_RECRUITING, quick=True),
+              "path_length", "nn", "rps-lb-d", MORE, choices=_RECRUITING, quick=True),
         Claim("Fig. 5", "RP-UG's data paths are longer than RPS-LB's",
               "path_length", "rp-ug", "rps-lb", MORE,
               choices=(choices.UTILITY_ROUTES,), quick=True),
         Claim("Fig. 5", "RPS-LB-D's data paths are only slightly longer than RPS-LB's",
-              "path_length", "rps-lb-d", "rps-lb", LITTLE_MORE,
-              choices=_RECRUITING, quick=True),
+              "path_length", "rps-lb-d", "rps-lb", LITTLE_MORE, choices=_RECRUITING, quick=True),
         Claim("Fig. 6", "RPS-LB-D's data paths are very close to RP-UG's, or shorter",
               "path_length", "rps-lb-d", "rp-ug", LITTLE_MORE,
               choices=(*_RECRUITING, choices.UTILITY_ROUTES), quick=True),
@@ -118,7 +105,7 @@ RPS_LB = Paper(
         Claim("Fig. 7", "RP-UG's largest load is above RPS-LB's",
               "max_load", "rp-ug", "rps-lb", MORE,
               choices=(choices.UTILITY_ROUTES, choices.ANY_TOUR), quick=True),
-        Claim("Fig. 7", "RPS-LB-D's gap to RPS-LB in largest load narrows from a short tour to 600 m",
+        Claim("Fig. 7", "RPS-LB-D's gap to RPS-LB in largest load narrows as the tour grows",
               "max_load", "rps-lb-d", "rps-lb", MORE, ("rps-lb-d, 600 m", "rps-lb, 600 m"),
               choices=(*_RECRUITING, choices.SHORT_TOUR)),
         Claim("Fig. 8", "RP-UG's loads vary more than RPS-LB's (300 sensors, 600 m)",
@@ -134,14 +121,14 @@ RPS_LB = Paper(
               "over_bound", "rps-lb, 10 sensors", 1, Need(high=1), theorem=True),
     ],
     [
-        Plot("5", "path_length", [*_BALANCERS], _COUNT, (100, 200, 300, 400)),
-        Plot("6", "path_length", [*_BALANCERS], _TOUR, _TOURS),
-        Plot("7", "max_load", [*_BALANCERS][:4], _TOUR, _TOURS),
+        Plot("5", "path_length", _BALANCERS, _COUNT, (100, 200, 300, 400)),
+        Plot("6", "path_length", _BALANCERS, _TOUR, _TOURS),
+        Plot("7", "max_load", _BALANCERS[:4], _TOUR, _TOURS),
         Plot("8", "stop_loads", _CROWDED[:4]),
         Plot("9", "sensor_loads", _CROWDED[:3]),
     ],
     seeds=100,
-    keys=_RANDOM | _tour(300) | _sensors(200),
+    keys={"sink.start": "random", _TOUR: 300, _COUNT: 200},
     traffic=1 / 8,
 )
 
@@ -149,42 +136,29 @@ _ON_PATHS = ("greedy", "rd-vt", "rp-mr", "rp-ms")
 _SIZES = (100, 150, 200, 250, 300)
 RP_MR_MS = Paper(
     "rp-mr-ms-paper",
-    {
-        f"{name}{suffix}": _setup(name, keys)
-        for name in _ON_PATHS
-        for suffix, keys in [("", {}), (", 100 m", _tour(100)), (", 100 sensors", _sensors(100))]
-    },
+    _named(*_ON_PATHS) | {"100 m": {_TOUR: 100}, "100 sensors": {_COUNT: 100}},
     [
         Claim("Fig. 14", "GREEDY costs more than RP-MR",
-              "cost", "greedy", "rp-mr", MORE,
-              choices=(*_TREES, choices.GREEDY_MOVES), quick=True),
+              "cost", "greedy", "rp-mr", MORE, choices=_GREEDY, quick=True),
         Claim("Fig. 14", "RD-VT costs more than RP-MR",
-              "cost", "rd-vt", "rp-mr", MORE,
-              choices=_TREES, quick=True),
+              "cost", "rd-vt", "rp-mr", MORE, choices=_TREES, quick=True),
         Claim("Fig. 12", "GREEDY costs almost triple RP-MS",
-              "cost", "greedy", "rp-ms", times(3),
-              choices=(*_TREES, choices.GREEDY_MOVES), quick=True),
+              "cost", "greedy", "rp-ms", times(3), choices=_GREEDY, quick=True),
         Claim("Fig. 12", "RD-VT costs almost triple RP-MS",
-              "cost", "rd-vt", "rp-ms", times(3),
-              choices=_TREES, quick=True),
+              "cost", "rd-vt", "rp-ms", times(3), choices=_TREES, quick=True),
         Claim("Fig. 12", "GREEDY costs almost triple RP-MR",
               "cost", "greedy", "rp-mr", times(3),
               choices=(*_PATHS, choices.CURVE_POINT, choices.GREEDY_MOVES)),
         Claim("Fig. 12", "RD-VT costs almost triple RP-MR",
-              "cost", "rd-vt", "rp-mr", times(3),
-              choices=(*_PATHS, choices.CURVE_POINT)),
+              "cost", "rd-vt", "rp-mr", times(3), choices=(*_PATHS, choices.CURVE_POINT)),
         Claim("Fig. 14", "RP-MR costs only slightly more than RP-MS",
-              "cost", "rp-mr", "rp-ms", LITTLE_MORE,
-              choices=_TREES, quick=True),
+              "cost", "rp-mr", "rp-ms", LITTLE_MORE, choices=_TREES, quick=True),
         Claim("Fig. 15", "GREEDY's largest load is above RP-MS's",
-              "max_load", "greedy", "rp-ms", MORE,
-              choices=(*_TREES, choices.GREEDY_MOVES), quick=True),
+              "max_load", "greedy", "rp-ms", MORE, choices=_GREEDY, quick=True),
         Claim("Fig. 15", "RD-VT's largest load is above RP-MS's",
-              "max_load", "rd-vt", "rp-ms", MORE,
-              choices=_TREES, quick=True),
+              "max_load", "rd-vt", "rp-ms", MORE, choices=_TREES, quick=True),
         Claim("Fig. 15", "RP-MR's largest load is above RP-MS's",
-              "max_load", "rp-mr", "rp-ms", MORE,
-              choices=_TREES, quick=True),
+              "max_load", "rp-mr", "rp-ms", MORE, choices=_TREES, quick=True),
         Claim("Fig. 13", "RP-MS's largest load falls from a tour of 100 m to one of 400 m",
               "max_load", "rp-ms, 100 m", "rp-ms", MORE, choices=(choices.PATH_LENGTH,)),
         Claim("Fig. 13", "RP-MR's gap to RP-MS in largest load narrows from 100 m to 400 m",
@@ -198,46 +172,34 @@ RP_MR_MS = Paper(
         Plot("15", "max_load", _ON_PATHS, _COUNT, _SIZES),
     ],
     seeds=60,
-    keys=_RANDOM | _tour(400) | _sensors(300),
+    keys={"sink.start": "random", _TOUR: 400, _COUNT: 300},
     traffic=1 / 5,
 )
 
-_SMALL = _tour(100) | _sensors(50)
-_IN_TURN = ("multi-rp", "multi-rp, cut at σ", "wrp", "watershed")
+_IN_TURN = ("multi-rp", "multi-rp, σ = 0.001", "wrp", "watershed")
 _SIGMAS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 MULTI_RP = Paper(
     "multi-rp-paper",
-    {
-        **{
-            name + f", {delay} s" * bool(delay): _setup(name, _tour(delay or 100))
-            for name in ("multi-rp", "wrp", "watershed")
-            for delay in (0, 100, 160, 240)
-        },
-        "multi-rp, cut at σ": _setup("multi-rp", _tour(100), sigma=1e-3),
-        "multi-rp, σ": _setup("multi-rp", _SMALL, sigma=1e-3),
-        "multi-rp, 50 sensors": _setup("multi-rp", _SMALL),
-        "optimal, 50 sensors": _setup("multi-rp-optimal", _SMALL),
-        **{
-            name: _setup("multi-rp", _SMALL | {COUNT_SETS: True}, sigma=sigma)
-            for name, sigma in [("sets", 1e-3), ("sets, σ = 0.0001", 1e-4), ("all sets", 0)]
-        },
+    _named("multi-rp", "wrp", "watershed") | _valued("{} s", _TOUR, 100, 160, 240) | {
+        **_valued("σ = {}", _SIGMA, 1e-3, 1e-4),
+        "σ": {_COUNT: 50, _SIGMA: 1e-3},
+        "50 sensors": {_COUNT: 50},
+        "optimal": {PROTOCOL: "multi-rp-optimal"},
+        "cut": {PROTOCOL: "multi-rp", _COUNT: 50, _SIGMA: 1e-3, COUNT_SETS: True},
+        "all sets": {PROTOCOL: "multi-rp", _COUNT: 50, _SIGMA: 0, COUNT_SETS: True},
     },
     [
         Claim("Fig. 5", "The heuristic approaches the optimum (50 sensors)",
               "lifetime", "multi-rp, 50 sensors", "optimal, 50 sensors", LITTLE_LESS,
               choices=(choices.LEVEL_HOP, choices.SPARSE_FIELDS), quick=True),
         Claim("Fig. 5", "Cutting the sets at σ = 0.001 loses almost nothing (50 sensors)",
-              "lifetime", "multi-rp, σ", "multi-rp, 50 sensors", LITTLE_LESS,
-              choices=(choices.SIGMA_UNIT, choices.UNBLENDED_SET)),
+              "lifetime", "multi-rp, σ", "multi-rp, 50 sensors", LITTLE_LESS, choices=_CUTS),
         Claim("Fig. 7", "It lives about 3 times as long as WRP, at a delay of 100 s",
-              "lifetime", "multi-rp, 100 s", "wrp, 100 s", times(3),
-              choices=_OVER_WRP, quick=True),
+              "lifetime", "multi-rp, 100 s", "wrp, 100 s", times(3), choices=_OVER_WRP, quick=True),
         Claim("Fig. 8", "It lives about 2 times as long as WRP, at 160 s",
-              "lifetime", "multi-rp, 160 s", "wrp, 160 s", times(2),
-              choices=_OVER_WRP),
+              "lifetime", "multi-rp, 160 s", "wrp, 160 s", times(2), choices=_OVER_WRP),
         Claim("Fig. 8", "It lives about 3 times as long as WRP, at 240 s",
-              "lifetime", "multi-rp, 240 s", "wrp, 240 s", times(3),
-              choices=_OVER_WRP, quick=True),
+              "lifetime", "multi-rp, 240 s", "wrp, 240 s", times(3), choices=_OVER_WRP, quick=True),
         Claim("Fig. 7", "It lives about 10% longer than watershed, at 100 s",
               "lifetime", "multi-rp, 100 s", "watershed, 100 s", times(1.1),
               choices=(choices.SIGMA_CUT, choices.WATERSHED_BASE)),
@@ -248,20 +210,19 @@ MULTI_RP = Paper(
               "lifetime", "multi-rp, 240 s", "wrp, 240 s", MORE, ("multi-rp, 160 s", "wrp, 160 s"),
               choices=_OVER_WRP),
         Claim("Fig. 6", "The cut keeps more sets at σ = 0.0001 than at 0.001 (50 sensors)",
-              "sets", "sets, σ = 0.0001", "sets", MORE, choices=(choices.SIGMA_UNIT, choices.UNBLENDED_SET)),
+              "sets", "cut, σ = 0.0001", "cut", MORE, choices=_CUTS),
         Claim("Fig. 6", "At σ = 0.0001 it keeps all the sets (50 sensors)",
-              "sets", "sets, σ = 0.0001", "all sets", LITTLE_LESS,
-              choices=(choices.SIGMA_UNIT, choices.UNBLENDED_SET)),
+              "sets", "cut, σ = 0.0001", "all sets", LITTLE_LESS, choices=_CUTS),
     ],
     [
         Plot("5", "lifetime", ("multi-rp, σ", "multi-rp, 50 sensors", "optimal, 50 sensors"),
              _SIGMA, _SIGMAS, {_SIGMA: (1e-3,)}),
-        Plot("6", "sets", ("sets", "all sets"), _SIGMA, _SIGMAS, {_SIGMA: (1e-3,)}),
+        Plot("6", "sets", ("cut", "all sets"), _SIGMA, _SIGMAS, {_SIGMA: (1e-3,)}),
         Plot("7", "lifetime", _IN_TURN, _COUNT, _SIZES),
         Plot("8", "lifetime", _IN_TURN, _TOUR, (40, 100, 160, 200, 240, 280)),
     ],
     seeds=20,
-    keys=_RANDOM | _sensors(200),
+    keys={"sink.start": "random", _TOUR: 100, _COUNT: 200},
     batteries=1 / 100,
     traffic=1 / 4,
 )
@@ -270,24 +231,13 @@ _TRIPS = ("rcspli", "cspli", "sst")
 _LENGTHS, _FIELDS = (350, 400, 450, 525), (100, 200, 250, 300, 400)
 SOJOURN = Paper(
     "sojourn-paper",
-    {
-        **{
-            f"{name}{suffix}": _setup(name, keys)
-            for name in _TRIPS
-            for suffix, keys in [
-                ("", {}),
-                (", 100 sensors", _sensors(100)),
-                (", 250 sensors", _sensors(250)),
-                (", bfs", {"protocol.tree": "bfs"}),
-                (", 525 m", _tour(525)),
-                (", 525 m, moves of 25 m", _tour(525) | {_MOVE: 25}),
-                (", 525 m, moves of 75 m", _tour(525) | {_MOVE: 75}),
-                *((f", moves of {metres} m", {_MOVE: metres}) for metres in (25, 50, 75)),
-            ]
-        },
+    _named(*_TRIPS) | _valued("{} sensors", _COUNT, 100, 250) | {
+        **_valued("moves of {} m", _MOVE, 25, 50, 75),
+        "525 m": {_TOUR: 525},
+        "stays of 4,800 s": {_STAY: 4800},
+        "bfs": {"protocol.tree": "bfs"},
         # With every limit lifted, the trip stays the profile time at each stop: the paper's bound.
-        "no limits": _setup("sst", _tour(1e9) | {BOUND: True}, max_move=1e9, min_sojourn=0),
-        "rcspli, stays of 4,800 s": _setup("rcspli", min_sojourn=4800),
+        "no limits": {PROTOCOL: "sst", _TOUR: 1e9, _MOVE: 1e9, _STAY: 0, BOUND: True},
     },
     [
         Claim("Fig. 3", "RCSPLI reaches at least 40% of the upper bound",
@@ -304,8 +254,7 @@ SOJOURN = Paper(
               "lifetime", "cspli, 100 sensors", "sst, 100 sensors", times(1.17),
               choices=(choices.WHICH_PLANNER, *_ROOTS, choices.SPARSE_FIELDS)),
         Claim("Fig. 4b", "At its best, 250 sensors, RCSPLI lives 1.65 times as long as SST",
-              "lifetime", "rcspli, 250 sensors", "sst, 250 sensors", times(1.65),
-              choices=_ROOTS),
+              "lifetime", "rcspli, 250 sensors", "sst, 250 sensors", times(1.65), choices=_ROOTS),
         Claim("Fig. 4b", "At 250 sensors, CSPLI lives 1.58 times as long as SST",
               "lifetime", "cspli, 250 sensors", "sst, 250 sensors", times(1.58), choices=_ROOTS),
         Claim("Fig. 5a", "A trip of 525 m outlives one of 400 m",
@@ -326,8 +275,7 @@ SOJOURN = Paper(
         Claim("Fig. 6", "Balanced trees give CSPLI 1.498 times the life of BFS trees",
               "lifetime", "cspli", "cspli, bfs", times(1.498), choices=(choices.BFS_PARENT,)),
         Claim("Fig. 6", "Balanced trees give SST 1.332 times the life of BFS trees",
-              "lifetime", "sst", "sst, bfs", times(1.332),
-              choices=(choices.BFS_PARENT,)),
+              "lifetime", "sst", "sst, bfs", times(1.332), choices=(choices.BFS_PARENT,)),
     ],
     [
         Plot("3", "lifetime", _TRIPS, _COUNT, _FIELDS, under="no limits"),
@@ -340,7 +288,7 @@ SOJOURN = Paper(
         Plot("6", "lifetime", [*_TRIPS, *(f"{name}, bfs" for name in _TRIPS)], _COUNT, _FIELDS),
     ],
     seeds=40,
-    keys=_tour(400) | _sensors(200) | {_MOVE: 35, _STAY: 600},
+    keys={_TOUR: 400, _COUNT: 200, _MOVE: 35, _STAY: 600},
     # At a tenth, control traffic outgrows the plan's reserve and ends some lives in mid-trip.
     batteries=1 / 4,
     traffic=1 / 4,
@@ -349,7 +297,7 @@ SOJOURN = Paper(
 _ROUND = 20
 LEACH = Paper(
     "leach-paper",
-    {"direct": _setup("direct"), "leach": _setup("leach")},
+    _named("direct", "leach"),
     [
         Claim("its table", "Sending directly, the first sensor dies after 109 rounds",
               "lifetime", "direct", 109 * _ROUND, within(0.05), quick=True),

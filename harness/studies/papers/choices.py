@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ..sweeps.variants import PROTOCOL
 from .claims import Choice, Option
 from .departures import ANY_RANGE, CONNECTED
@@ -12,13 +14,17 @@ def _choice(name: str, ours: str, *others: Option) -> Choice:
     return Choice(name, (Option(ours), *others))
 
 
+def _for(name: str, keys: dict[str, Any], *protocols: str) -> Option:
+    return Option(name, keys, where={PROTOCOL: protocols})
+
+
 # watershed gives no size, and the size sets how many rebuilds fit into a life.
 READING_SIZE = _choice("the size of a reading", "100 B", Option("30 B", {"traffic.size": 30}))
 # Its Algorithm 4 weighs a cluster by E_u, which elsewhere is one sensor's energy.
 RELAY_ENERGY = _choice(
     "a relay cluster's energy",
     "its mean",
-    Option("its head's", {"protocol.head_energy": True}, where={PROTOCOL: ("watershed",)}),
+    _for("its head's", {"protocol.head_energy": True}, "watershed"),
 )
 
 _RECRUITERS = ("rps-lb-d", "plan:rps-lb-d")
@@ -27,23 +33,19 @@ _RECRUITERS = ("rps-lb-d", "plan:rps-lb-d")
 RECRUITING_START = _choice(
     "the start",
     "random start",
-    Option("central start", {"sink.start": [250, 250]}, where={PROTOCOL: (*_RECRUITERS, "nn")}),
+    _for("central start", {"sink.start": [250, 250]}, *_RECRUITERS, "nn"),
 )
 # It describes RPS-LB-D on a flooding tree, and says that its evaluation builds a spanning tree.
 RECRUITING_TREE = _choice(
     "RPS-LB-D's tree",
     "spanning tree",
-    Option(
-        "flooding tree",
-        {PROTOCOL: "rps-lb-d", "protocol.tree": None},
-        where={PROTOCOL: _RECRUITERS},
-    ),
+    _for("flooding tree", {PROTOCOL: "rps-lb-d", "protocol.tree": None}, *_RECRUITERS),
 )
 # A stop invites "one neighboring node" within reach, and in its example a child.
 RECRUITS = _choice(
     "who is recruited",
     "a child",
-    Option("any neighbour", {"protocol.any_neighbour": True}, where={PROTOCOL: _RECRUITERS}),
+    _for("any neighbour", {"protocol.any_neighbour": True}, *_RECRUITERS),
 )
 # Its "short" tour has loads over 160, which takes a tour of about 100 m.
 _SHORT = Option("100 m", {"sink.tour_limit": 100}, where={"sink.tour_limit": (300,)})
@@ -53,7 +55,7 @@ ANY_TOUR = _choice("the tour limit", "300 m", _SHORT, Option("600 m", {"sink.tou
 UTILITY_ROUTES = _choice(
     "RP-UG's routes",
     "to the nearest stop",
-    Option("towards the base", {"protocol.routes": "rootward"}, where={PROTOCOL: ("rp-ug",)}),
+    _for("towards the base", {"protocol.routes": "rootward"}, "rp-ug"),
 )
 # It judges by eye how smooth the loads are, over different numbers of stops.
 SPREAD = _choice(
@@ -66,12 +68,8 @@ SPREAD = _choice(
 PATH_START = _choice(
     "the start",
     "random start",
-    Option(
-        "central start", {"sink.start": [100, 100]}, where={PROTOCOL: ("rp-mr", "greedy", "rd-vt")}
-    ),
-    Option(
-        "corner start", {"sink.start": [200, 200]}, where={PROTOCOL: ("rp-mr", "greedy", "rd-vt")}
-    ),
+    _for("central start", {"sink.start": [100, 100]}, "rp-mr", "greedy", "rd-vt"),
+    _for("corner start", {"sink.start": [200, 200]}, "rp-mr", "greedy", "rd-vt"),
 )
 # It says "almost triple" of a whole curve over L, and names no point on it.
 CURVE_POINT = _choice(
@@ -87,8 +85,8 @@ PATH_LENGTH = _choice(
 GREEDY_MOVES = _choice(
     "GREEDY's moves",
     "to radio neighbours",
-    Option("along the tree", {"protocol.moves": "tree"}, where={PROTOCOL: ("greedy",)}),
-    Option("backtracking", {"protocol.moves": "backtracking"}, where={PROTOCOL: ("greedy",)}),
+    _for("along the tree", {"protocol.moves": "tree"}, "greedy"),
+    _for("backtracking", {"protocol.moves": "backtracking"}, "greedy"),
 )
 # Its spanning tree "reduces the total count of ETX". Where all links are alike, any tree does.
 SPANNING_TREE = _choice(
@@ -96,16 +94,12 @@ SPANNING_TREE = _choice(
 )
 
 # multi-rp describes a WRP that ends at the first sensor that does not fit.
-WRP_END = _choice(
-    "WRP's end",
-    "WRP skips",
-    Option("WRP stops", {"protocol.skip": False}, where={PROTOCOL: ("wrp",)}),
-)
+WRP_END = _choice("WRP's end", "WRP skips", _for("WRP stops", {"protocol.skip": False}, "wrp"))
 # Its sensors send "to the nearest RP", which is often out of range. Its example relays.
 LEVEL_HOP = _choice(
     "the hop to a rendezvous point",
     "hops within range",
-    Option("one hop of any length", {ANY_RANGE: True}, where={PROTOCOL: ("multi-rp",)}),
+    _for("one hop of any length", {ANY_RANGE: True}, "multi-rp"),
 )
 # It gives σ no unit. Its batteries are in joules, and its radio's power in milliwatts.
 SIGMA_UNIT = _choice(
@@ -117,19 +111,17 @@ SIGMA_UNIT = _choice(
 UNBLENDED_SET = _choice(
     "a set that cannot be blended",
     "ends the cut",
-    Option("is passed over", {"protocol.skip_unblendable": True}, where={PROTOCOL: ("multi-rp",)}),
+    _for("is passed over", {"protocol.skip_unblendable": True}, "multi-rp"),
 )
 # The two ends of what those interpretations of the cut can give.
 SIGMA_CUT = _choice(
-    "the cut at σ",
-    "all sets",
-    Option("cut at 0.001 J", {"protocol.sigma": 1e-3}, where={PROTOCOL: ("multi-rp",)}),
+    "the cut at σ", "all sets", _for("cut at 0.001 J", {"protocol.sigma": 1e-3}, "multi-rp")
 )
 # It gives watershed a base, for which watershed's own paper has no rule.
 WATERSHED_BASE = _choice(
     "watershed's use of the base",
     "base unused",
-    Option("base used", {"protocol.to_base": True}, where={PROTOCOL: ("watershed",)}),
+    _for("base used", {"protocol.to_base": True}, "watershed"),
 )
 # Its tree covers all sensors, as sojourn's trees do, which sparse fields seldom allow.
 SPARSE_FIELDS = _choice(
@@ -154,7 +146,5 @@ TREE_ROOT = _choice(
 )
 # It says "it is 117%" after a sentence on both planners.
 WHICH_PLANNER = _choice(
-    "which planner is meant",
-    "CSPLI",
-    Option("RCSPLI", {PROTOCOL: "rcspli"}, where={PROTOCOL: ("cspli",)}),
+    "which planner is meant", "CSPLI", _for("RCSPLI", {PROTOCOL: "rcspli"}, "cspli")
 )

@@ -159,7 +159,7 @@ class Plot:
 class Paper:
     scenario: str
     setups: Mapping[str, Mapping[str, Any]]
-    """Overrides of the scenario, by name."""
+    """Overrides of the scenario, by name. A setup is one name, or several joined by commas."""
     claims: Sequence[Claim]
     plots: Sequence[Plot] = ()
     seeds: int = 10
@@ -177,7 +177,9 @@ class Paper:
     """The names of the setups that cannot be run in this mode."""
 
     def setup(self, name: str, interpretation: Interpretation) -> Setup:
-        keys = {**self.keys, **self.setups[name]}
+        keys = dict(self.keys)
+        for part in name.split(", "):
+            keys |= self.setups[part]
         for option in interpretation.values():
             applies = all(keys.get(key) in values for key, values in option.where.items())
             if applies and (option.keys or option.factors):

@@ -13,11 +13,11 @@ from ...field.field import Field
 from ...storage.tables import csv_text
 from ...text.writing import write_anywhere
 from ...views.maps import draw_plan
-from ...views.style import save_figure
+from ...views.style import save_figure, styled
 from ..planning import plan
 from ..sweeps.charts import draw_curves
 from ..sweeps.means import means
-from ..sweeps.measures import PLAN_MEASURES, SHARE, Measure, Row
+from ..sweeps.measures import PLAN_MEASURES, SHARE, Measure
 from ..sweeps.sections import Section
 from .claims import Paper, Plot
 from .judging import Runs
@@ -52,12 +52,13 @@ def save_figures(paper: Paper, runs: Runs, folder: Path, kinds: Sequence[str]) -
             figure = draw_plan(Field(scenario), plan(scenario, bound=False))
             figure.suptitle(f"Fig. {plot.number}: {plot.curves[0]}, as planned on the first seed")
         else:
-            figure, rows = _chart(paper, plot, runs)
-            write_anywhere(folder / f"{stem}.csv", csv_text(rows, list(rows[0])[1:8]))
+            figure, table = _chart(paper, plot, runs)
+            write_anywhere(folder / f"{stem}.csv", table)
         yield from (save_figure(figure, folder / f"{stem}.{kind}") for kind in kinds)
 
 
-def _chart(paper: Paper, plot: Plot, runs: Runs) -> tuple[Figure, list[Row]]:
+@styled()
+def _chart(paper: Paper, plot: Plot, runs: Runs) -> tuple[Figure, str]:
     measure = {each.name: each for each in _MEASURES}[plot.measure]
     if plot.under:
         measure = Measure(measure.name, f"{measure.title} over the upper bound", SHARE)
@@ -76,7 +77,7 @@ def _chart(paper: Paper, plot: Plot, runs: Runs) -> tuple[Figure, list[Row]]:
     axes = figure.axes[0]
     axes.set_title(f"Fig. {plot.number}: {level}; {paper.plot_seeds} seeds, 95% intervals")
     axes.set_xlabel(_AXES.get(key, axes.get_xlabel()))
-    return figure, rows
+    return figure, csv_text(rows, ["curve", key, "measure", "values", "mean", "low", "high"])
 
 
 def _points(paper: Paper, plot: Plot, curve: str, runs: Runs) -> list[tuple[float, Any]]:
@@ -97,8 +98,6 @@ def _points(paper: Paper, plot: Plot, curve: str, runs: Runs) -> list[tuple[floa
             # Lives differ, so runs are matched by the share of life gone, and drawn at the mean.
             lives = filter(None, measured(curve, "time" if runs.radio else "lifetime"))
             end = fmean(lives) / _HOUR if plot.measure.endswith("_curve") else 100
-            points += [
-                (round(end * s, 6), [v and v[i] for v in values])
-                for i, s in enumerate(STEPS.tolist())
-            ]
+            by_step = zip(*filter(None, values), strict=True)
+            points += zip((end * STEPS).tolist(), by_step, strict=True)
     return points

@@ -9,7 +9,8 @@ from scipy import stats
 from surveys import survey_of
 
 from motefield.harness import load_scenario, plan, survey
-from motefield.harness.cli.reproduce import _figure
+from motefield.harness.cli.reproduce import _figure, _rows
+from motefield.harness.scenario.protocol_choice import choose_protocol
 from motefield.harness.storage.tables import csv_rows
 from motefield.harness.studies.papers.catalogue import PAPERS
 from motefield.harness.studies.papers.claims import (
@@ -17,19 +18,28 @@ from motefield.harness.studies.papers.claims import (
     MORE,
     Choice,
     Claim,
+    Need,
     Option,
     Paper,
+    Plot,
     mean_ratio,
     times,
     verdict,
 )
-from motefield.harness.studies.papers.departures import connected_survey, multi_rp_at_any_range
+from motefield.harness.studies.papers.departures import (
+    CONNECTED,
+    approximation_bound,
+    connected,
+    least_path_length,
+    multi_rp_at_any_range,
+    work_out,
+)
 from motefield.harness.studies.papers.judging import COEFFICIENT_OF_VARIATION, judge
 from motefield.harness.studies.papers.reproduction import (
     chosen_papers,
-    departed_rows,
     designs_of,
     narrowed,
+    scenario_of,
 )
 from motefield.harness.studies.sweeps.means import Interval
 from motefield.harness.studies.sweeps.store import Sweep, manifest_of
@@ -61,8 +71,8 @@ def test_a_ratio_and_its_inverse_agree():
     assert mean_ratio([1 / 2, 1 / 8, 1 / 4]) == pytest.approx((1 / 4, 1 / high, 1 / low))
 
 
-def judged(lifetimes, **options):
-    claim = Claim("", "", "lifetime", "a", "b", MORE, **options)
+def judged(lifetimes, need=MORE, **options):
+    claim = Claim("", "", "lifetime", "a", "b", need, **options)
     paper = Paper("demo", {name: {"field.count": ord(name)} for name in "abcd"}, [claim], seeds=3)
     design = designs_of(paper, False)[""]
     records = {
@@ -77,9 +87,9 @@ def judged(lifetimes, **options):
     return judge(paper, [Sweep(manifest_of(design), records)])["claims"][0]
 
 
-def choice(name, other):
+def choice(name, other, key="sink.speed"):
     """It changes the setup `a` alone."""
-    changed = Option(other, {"sink.speed": 2}, where={"field.count": (ord("a"),)})
+    changed = Option(other, {key: 2}, where={"field.count": (ord("a"),)})
     return Choice(name, (Option("as given"), changed))
 
 
@@ -106,7 +116,7 @@ def test_a_claim_fails_only_under_every_interpretation(first, second, expected, 
 
 def test_only_the_choice_that_turns_the_verdict_is_named():
     lifetimes = {"a": LESS, "a; x": LESS, "a; y": GREATER, "a; x; y": GREATER, "b": [2] * 3}
-    claim = judged(lifetimes, choices=(choice("idle", "x"), choice("decisive", "y")))
+    claim = judged(lifetimes, choices=(choice("idle", "x"), choice("decisive", "y", "sink.height")))
     assert claim["depends_on"] == ["decisive"]
     assert claim["readings"][1]["choices"] == {"idle": "as given", "decisive": "y"}
 
@@ -135,14 +145,126 @@ def test_one_gap_can_be_set_against_another():
 
 
 @pytest.mark.parametrize("name", PAPERS)
-def test_every_claim_has_valid_setups_and_every_mode_has_claims(name):
+def test_every_claim_and_figure_has_valid_setups_and_every_mode_has_claims(name):
     paper = PAPERS[name]
     assert chosen_papers(paper.scenario) == [name]
-    designs = designs_of(paper, paper.emulated).values()
-    made = [variant.values["setup"] for design in designs for variant in design.variants]
-    assert sorted(made) == sorted(setup.name for setup in paper.needed if not setup.departures)
-    assert narrowed(paper, quick=True, radio=True).claims
-    assert not any(setup.departures for setup in narrowed(paper, quick=False, radio=True).needed)
+    needed = {setup.identity: setup for setup in paper.needed([*paper.claims, *paper.plots])}
+    for setup in needed.values():
+        choose_protocol(scenario_of(paper, setup))
+    quick = narrowed(paper, quick=True, radio=True)
+    assert any(map(quick.interpretations, quick.claims))
+
+
+def test_the_radio_leaves_out_only_bounds_and_counts_of_sets():
+    papers = [narrowed(paper, quick=False, radio=True) for paper in PAPERS.values()]
+    unrun = [claim for p in papers for claim in p.claims if not p.interpretations(claim)]
+    assert {c.measure if c.under != "no limits" else "bound" for c in unrun} == {
+        "bound",
+        "sets",
+        "over_bound",
+    }
+
+
+def test_the_radio_runs_the_protocol_itself_and_names_what_it_cannot_run(command, monkeypatch):
+    paper = PAPERS["rps-lb"]
+    small = {"field.count": 20, "field.width": 200, "field.height": 200}
+    close, theorem = paper.claims[3], paper.claims[-1]
+    claims = [replace(close, choices=close.choices[1:]), theorem]
+    paper = replace(paper, claims=claims, keys=paper.keys | small)
+    monkeypatch.setitem(PAPERS, "rps-lb", paper)
+    [done] = json.loads(
+        command("reproduce", "rps-lb", "--radio", "--seeds", 2, "--jobs", 1, "--json")[1]
+    )["papers"]
+    [claim] = done["claims"]
+    assert [each["pairs"] for each in claim["readings"]] == [2, 2, 2]
+    assert claim["readings"][-1]["setups"][0] == "rps-lb-d; flooding tree"
+    assert paper.setup("rps-lb-d, flooding tree", {}).keys["protocol.name"] == "rps-lb-d"
+    assert done["notes"][-2:] == [
+        f"Only a plan can test this (1 of its 4 interpretations): {close.text}.",
+        f"Only a plan can test this: {theorem.text}.",
+    ]
+
+
+def test_an_emulated_plan_carries_the_loads_that_it_predicts():
+    keys = {"field.count": 20, "field.width": 200, "field.height": 200, "sink.tour_limit": 150}
+    scenario = load_scenario("rps-lb-paper", keys)
+    planned, emulated = (work_out((), radio, scenario)["measures"] for radio in (False, True))
+    for name in ("cost", "path_length", "max_load", "load_deviation"):
+        assert emulated[f"measures.{name}"] == pytest.approx(planned[name], rel=0.1)
+    assert emulated["sensor_loads"] == pytest.approx(planned["sensor_loads"], rel=0.05)
+
+
+def test_a_plans_energy_curves_run_from_full_batteries_to_the_first_death():
+    keys = {"field.count": 30, "field.width": 100, "field.height": 100, "energy.battery": 75}
+    row = work_out([CONNECTED], False, load_scenario("watershed-paper", keys))["measures"]
+    assert row["phases"] > 1
+    assert (row["energy_min_curve"][0], row["energy_deviation_curve"][0]) == (75, 0)
+    assert row["energy_min_curve"][-1] == pytest.approx(0, abs=1e-6)
+    assert row["energy_mean_curve"][-1] == pytest.approx(75 - row["power_mean"] * row["lifetime"])
+
+
+def test_the_optimum_and_the_bound_of_theorem_4_on_a_line():
+    # A tour of 20 m covers 10 m of the line. Stops at 10 and 20 leave 10 + 10 + 40 m to relay, and
+    # stops at 20 and 30 leave 20 + 10 + 30.
+    field = survey_of([(x, 0) for x in (0, 10, 20, 30, 60)], reach=100, tour_limit=20)
+    assert least_path_length(field) == pytest.approx(60)
+    assert least_path_length(replace(field, tour_limit=80)) == pytest.approx(30)
+    assert approximation_bound(field) == pytest.approx(1 + 2 * 20 / 40)
+
+
+def test_one_field_refutes_a_theorem():
+    lifetimes = {"a": [1, 1, 3], "b": [2] * 3}
+    claim = judged(lifetimes, Need(high=1), theorem=True)
+    assert (claim["ratio"], claim["verdict"]) == (1.5, "fails")
+    assert judged(lifetimes, Need(high=1.5), theorem=True)["verdict"] == "holds"
+
+
+def test_the_terminal_never_says_that_a_paper_fails():
+    claim = judged({"a": LESS, "a; fast": LESS, "b": [2] * 3}, choices=(choice("speed", "fast"),))
+    said = [row[-1] for row in _rows(claim, 3)]
+    assert said == ["not reproduced under 2 interpretations", *["(not reproduced)"] * 2]
+
+
+def test_figures_show_the_means_of_the_saved_runs_and_reuse_the_claims(
+    command, tmp_path, monkeypatch
+):
+    paper = PAPERS["rps-lb"]
+    plots = [
+        Plot("5", "path_length", ["nn"], "field.count", (20, 30), under="rps-lb"),
+        Plot("8", "stop_loads", ["nn"]),
+        Plot("10", "plan", ["nn"]),
+    ]
+    keys = paper.keys | {"field.count": 20, "radio.range": 300}
+    paper = replace(paper, claims=paper.claims[:1], plots=plots, keys=keys)
+    monkeypatch.setitem(PAPERS, "rps-lb", paper)
+    words = "reproduce", "rps-lb", "--seeds", 3, "--jobs", 1, "--out", tmp_path
+    command(*words)
+    status, printed, progress = command(*words, "--figures", "svg")
+    assert (status, progress.splitlines()[0]) == (0, "6 of 6 runs of rps-lb done")
+    folder = tmp_path / "rps-lb"
+    assert all(str(folder / f"figures/figure-{n}.svg") in printed for n in (5, 8, 10))
+    points = csv_rows((folder / "figures/figure-5.csv").read_text())
+    for point, part in zip(points, ("", "curves"), strict=True):
+        runs = csv_rows((folder / part / "runs.csv").read_text())
+        over, under = np.reshape([run["path_length"] for run in runs], (2, 3))
+        expected = stats.ttest_1samp(over / under, 0).confidence_interval()
+        assert (point["low"], point["high"]) == pytest.approx(expected)
+    busiest = csv_rows((folder / "figures/figure-8.csv").read_text())[-1]
+    loads = [run["max_load"] for run in csv_rows((folder / "runs.csv").read_text())[:3]]
+    assert (busiest["percentile"], busiest["mean"]) == (100, pytest.approx(np.mean(loads)))
+
+
+def test_figures_need_a_folder(command):
+    status, _, errors = command("reproduce", "sojourn", "--figures", "pdf")
+    assert status == 2 and "add --out" in errors
+
+
+def test_a_random_start_follows_the_seed_and_covers_the_field():
+    keys = {"sink.start": "random", "field.count": 2, "field.width": 400, "field.height": 50}
+    starts = [survey(load_scenario("demo", keys | {"seed": s})).start for s in [*range(40), 0]]
+    assert starts[0] == starts[-1]
+    for along, size in zip(np.transpose(starts[:-1]), (400, 50), strict=True):
+        assert stats.kstest(along / size, "uniform").pvalue > 0.01
 
 
 @pytest.mark.parametrize("name", PAPERS)
@@ -151,8 +273,9 @@ def test_every_choice_changes_something_in_its_claim(name):
     for claim in paper.claims:
         for each in claim.choices:
             for option in each.options[1:]:
-                changed = tuple(paper.setup(s, {each.name: option}).name for s in claim.setups)
-                assert option.measure or changed != claim.setups, (claim.text, option.name)
+                changed = [paper.setup(s, {each.name: option}).keys for s in claim.setups]
+                plain = [paper.setup(s, {}).keys for s in claim.setups]
+                assert option.measure or changed != plain, (claim.text, option.name)
 
 
 def test_at_any_range_a_whole_level_sends_to_its_point():
@@ -171,23 +294,7 @@ def test_fields_drawn_until_connected_leave_nobody_out(base):
     keys = {"field.count": 50, "sink.tour_limit": 100, "sink.base": base}
     sparse = load_scenario("multi-rp-paper", keys)
     assert len(multi_rp(survey(sparse)).phases[0].parents) < 50
-    assert len(multi_rp(connected_survey(sparse)).phases[0].parents) == 50
-
-
-def test_departures_are_planned_on_the_fields_and_starts_of_the_sweep():
-    paper = PAPERS["multi-rp"]
-    (claim,) = [claim for claim in paper.claims if "σ = 0.001" in claim.text]
-    # With no cut, the departure is the planner itself.
-    uncut = paper.setups["multi-rp, σ"] | {"protocol.sigma": 0}
-    passed_over = replace(claim.choices[1].options[1], where={})
-    claim = replace(claim, under=claim.over, choices=(Choice("", (passed_over,)),))
-    paper = replace(paper, setups={claim.over: uncut}, claims=[claim], seeds=2)
-    expected = [
-        plan(load_scenario(paper.scenario, {"seed": seed, **start, **uncut}), bound=False)
-        for seed, start in designs_of(paper, False)[""].seeds.items()
-    ]
-    rows = departed_rows(paper, 1, lambda done, total: None)
-    assert [row["lifetime"] for row in rows] == [each["lifetime"] for each in expected]
+    assert len(multi_rp(survey(connected(sparse))).phases[0].parents) == 50
 
 
 def test_the_radio_scales_batteries_and_traffic_as_it_says():
@@ -198,7 +305,7 @@ def test_the_radio_scales_batteries_and_traffic_as_it_says():
 
 def test_mean_delivery_says_how_many_runs_failed():
     claims = [Claim("", "", "lifetime", "a", other, MORE) for other in "bc"]
-    paper = Paper("small", {name: {} for name in "abc"}, claims, seeds=3)
+    paper = Paper("small", {name: {"field.count": ord(name)} for name in "abc"}, claims, seeds=3)
     design = designs_of(paper, True)[""]
     delivered = {"a": [0.9, 1, 0.8], "b": [0.5, None, 0.7], "c": [None] * 3}
 
@@ -220,16 +327,17 @@ def test_mean_delivery_says_how_many_runs_failed():
 
 
 def test_a_trip_with_no_limits_lasts_the_sum_of_the_profile_times():
+    paper = PAPERS["sojourn"]
     small = {"field.count": 40, "radio.range": 50}
     profile = _Stays(
         survey(load_scenario("sojourn-paper", small)), 35, 600, "balanced"
     ).trips.profile
-    unlimited = load_scenario("sojourn-paper", small | PAPERS["sojourn"].setups["no limits"])
+    unlimited = load_scenario(scenario_of(paper, paper.setup("no limits", {})), small)
     assert plan(unlimited, bound=False)["lifetime"] == pytest.approx(profile.sum())
 
 
 def test_the_printed_figure_follows_from_the_saved_runs(command, tmp_path):
-    words = ["reproduce", "rps-lb-paper", "--quick", "--seeds", 4, "--jobs", 1, "--out", tmp_path]
+    words = ["reproduce", "rps-lb-paper", "--quick", "--seeds", 2, "--jobs", 1, "--out", tmp_path]
     status, printed, _ = command(*words, "--json")
     claim = json.loads(printed)["papers"][0]["claims"][0]
     runs = csv_rows((tmp_path / "rps-lb-quick/runs.csv").read_text())
@@ -239,9 +347,6 @@ def test_the_printed_figure_follows_from_the_saved_runs(command, tmp_path):
     )
     low, high = map(math.exp, stats.ttest_rel(over, under).confidence_interval())
     assert (status, claim["low"], claim["high"]) == (0, pytest.approx(low), pytest.approx(high))
-    assert len({run["sink.start"] for run in runs}) == len({run["seed"] for run in runs}) > 1
-    fixed = csv_rows((tmp_path / "rps-lb-quick/fixed-start/runs.csv").read_text())
-    assert fixed and all("central start" in run["setup"] for run in fixed)
     table = command(*words)[1]
     assert f"{low:.2f}" in table and "central start" in table
 

@@ -4,7 +4,9 @@ import pytest
 from surveys import random_survey, survey_of
 
 from motefield.sink.planners.baselines.on_trees import greedy, nn, rd_vt, rp_ug
+from motefield.sink.planners.baselines.wrp import wrp
 from motefield.sink.planners.parts.validate import validate
+from motefield.sink.planners.rp_mr_ms import rp_mr, rp_ms
 
 # Sensor 1 at the start, a long arm east (4, 7, 10) and a near dead end west (13).
 ARMS = survey_of([(0, 0), (10, 0), (20, 0), (30, 0), (-5, 0)], reach=10, tour_limit=50)
@@ -63,3 +65,32 @@ def test_rootward_readings_never_travel_away_from_the_root():
     assert turned() and not turned(routes="rootward")
     assert len(stops(rp_ug, field, routes="rootward")) > 1
     assert not validate(field, rp_ug(field, routes="rootward"))
+
+
+def test_greedy_on_the_tree_ends_at_a_dead_end_or_drives_back_out():
+    heard = survey_of(ARMS.positions, reach=15, tour_limit=50)
+    assert stops(greedy, heard) == (1, 13, 4, 7)
+    assert stops(greedy, heard, moves="tree") == (1, 13)
+    assert stops(greedy, heard, moves="backtracking") == (1, 13, 4, 7)
+    assert stops(greedy, replace(heard, tour_limit=49), moves="backtracking") == (1, 13, 4)
+
+
+@pytest.mark.parametrize("planner", [greedy, rd_vt, rp_mr, rp_ms])
+def test_the_tree_of_least_etx_leaves_out_a_short_poor_link(planner):
+    links = {(0, 1): 1.9, (0, 2): 1.2, (1, 2): 1.1}
+    field = survey_of([(0, 0), (5, 0), (0, 20)], links=links, tour_limit=0)
+
+    def edges(**options):
+        parents = planner(field, **options).phases[0].parents
+        return {frozenset(edge) for edge in parents.items() if None not in edge}
+
+    assert edges() == {frozenset((1, 4)), frozenset((1, 7))}
+    assert edges(tree="etx") == {frozenset((4, 7)), frozenset((1, 7))}
+
+
+def test_wrp_can_end_at_the_first_sensor_that_does_not_fit():
+    # The base hears 1 and 10. Sensor 4 weighs 2 readings × 2 hops and is beyond the tour's reach.
+    places = [(10, 0), (20, 0), (30, 0), (-10, 0)]
+    field = survey_of(places, reach=10, base=True, tour_limit=25)
+    assert stops(wrp, field) == (1,)
+    assert stops(wrp, field, skip=False) == ()

@@ -8,7 +8,7 @@ from surveys import random_survey, survey_of
 from motefield.sink.planners.parts.plan import PlanError, load
 from motefield.sink.planners.parts.trees import Tree, spanning_metres
 from motefield.sink.planners.parts.validate import validate
-from motefield.sink.planners.rps_lb.planner import MedianSubtree, rps_lb, rps_lb_d
+from motefield.sink.planners.rps_lb.planner import MedianSubtree, recruited_stops, rps_lb, rps_lb_d
 
 # S0 to S4 of the paper's Figure 4, with ids to match.
 FIGURE_4 = survey_of(
@@ -97,3 +97,14 @@ def test_plans_on_the_papers_field_are_sound(seed, base):
     for plan in (rps_lb(survey), flooded, spanning):
         assert validate(survey, plan) == []
     assert load(survey, flooded.phases[0]).cost < load(survey, spanning.phases[0]).cost
+
+
+def test_any_neighbour_may_be_recruited_where_no_child_is_in_reach():
+    # The tree is the chain 1, 4, 7, 10. The first stop also hears 7, which is nearer than 4.
+    links = dict.fromkeys([(0, 1), (1, 2), (2, 3), (0, 2)], 1)
+    field = survey_of([(0, 0), (20, 0), (5, 0), (5, 30)], links=links, tour_limit=10)
+    chain = Tree(survey_of(field.positions, links=dict(list(links.items())[:3])).etx, 0)
+    assert recruited_stops(field, chain) == [0]
+    assert recruited_stops(field, chain, any_neighbour=True) == [0, 2]
+    wide = random_survey(80, tour_limit=150)
+    assert validate(wide, rps_lb_d(wide, any_neighbour=True)) == []

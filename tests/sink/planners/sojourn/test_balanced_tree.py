@@ -12,6 +12,7 @@ from motefield.sink.planners.sojourn.balanced_tree import (
     balanced_tree,
     breadth_first_tree,
     random_parent_tree,
+    rooted_tree,
     spread_evenly,
 )
 
@@ -82,3 +83,11 @@ def test_a_random_parent_is_any_neighbour_one_layer_up():
     trees = [random_parent_tree(graph, [0, 1], draw) for _ in range(400)]
     assert Counter(tree[2] for tree in trees) == pytest.approx({0: 200, 1: 200}, abs=30)
     assert {(tree[0], tree[1], tree[3]) for tree in trees} == {(None, None, 2)}
+
+
+def test_a_rooted_tree_takes_every_reading_through_the_stop():
+    graph = HopGraph(random_survey(60))
+    first_layer = [0, *graph.neighbours[0]]
+    tree, balanced = rooted_tree(graph, first_layer), balanced_tree(graph, first_layer)
+    assert branch_sizes(tree) == {0: 60}
+    assert all(route(tree, sensor)[:-1] == route(balanced, sensor) for sensor in range(1, 60))

@@ -8,6 +8,7 @@ from surveys import random_survey, survey_of
 from motefield.sink.planners.parts.plan import PlanError, unreachable
 from motefield.sink.planners.parts.validate import validate
 from motefield.sink.planners.watershed.planner import MOST_ROUNDS, watershed
+from motefield.sink.planners.watershed.rules import relay_clusters
 
 # Head 1 has members 4 and 7. Head 13 has one member, 10, which hears both of those.
 DIAMOND = survey_of(
@@ -80,3 +81,16 @@ def test_a_rich_stray_does_not_take_the_tour_from_the_network():
 def test_a_bad_option_is_named(option):
     with pytest.raises(PlanError, match=next(iter(option))):
         watershed(DIAMOND, **option)
+
+
+@pytest.mark.parametrize(("head_energy", "expected"), [(False, [60, 50]), (True, [100, 90])])
+def test_the_cluster_tree_weighs_the_mean_or_the_head(monkeypatch, head_energy, expected):
+    weighed = []
+
+    def spying(clusters, rendezvous):
+        weighed[:] = [cluster.energy for cluster in clusters]
+        return relay_clusters(clusters, rendezvous)
+
+    monkeypatch.setattr("motefield.sink.planners.watershed.planner.relay_clusters", spying)
+    watershed(DIAMOND, rebuild=0, head_energy=head_energy)
+    assert weighed == expected
