@@ -7,7 +7,7 @@ from typing import Any
 from ..sweeps.variants import PROTOCOL
 from . import choices
 from .claims import CLOSE, LITTLE_LESS, LITTLE_MORE, MORE, Claim, Need, Paper, Plot, times, within
-from .departures import BOUND, COUNT_SETS, OPTIMUM
+from .departures import COUNT_SETS, NO_RADIO, OPTIMUM
 
 _TOUR, _COUNT, _SIGMA = "sink.tour_limit", "field.count", "protocol.sigma"
 _MOVE, _STAY, _REBUILD = "protocol.max_move", "protocol.min_sojourn", "protocol.rebuild"
@@ -30,14 +30,12 @@ _CUTS = (choices.SIGMA_UNIT, choices.UNBLENDED_SET)
 _ROOTS = (choices.RECEPTION, choices.TREE_ROOT)
 
 # fmt: off
-_REBUILDS = [
-    name + batteries
-    for batteries in ("", ", 75 J")
-    for name in ("wrp", "watershed", "watershed, 7,500 s", "watershed, 10,000 s")
-]
+_UNEQUAL = ("wrp", "watershed, 5,000 s", "watershed, 7,500 s", "watershed, 10,000 s")
+_ENERGIES = ("energy_mean_curve", "energy_deviation_curve", "energy_min_curve")
+_PANELS = {"unequal": _UNEQUAL, "equal": [f"{name}, 75 J" for name in _UNEQUAL]}
 WATERSHED = Paper(
     "watershed-paper",
-    _named("wrp") | _valued("{:,} s", _REBUILD, 7500, 10_000) | {
+    _named("wrp") | _valued("{:,} s", _REBUILD, 5000, 7500, 10_000) | {
         "watershed": {PROTOCOL: "watershed", _REBUILD: 5000},
         "75 J": {"energy.battery": 75},
     },
@@ -60,10 +58,10 @@ WATERSHED = Paper(
               "power_mean", "watershed", "watershed, 10,000 s", CLOSE, quick=True),
     ],
     [
-        Plot("1", "energy_mean_curve", _REBUILDS),
-        Plot("2", "energy_deviation_curve", _REBUILDS),
-        Plot("3", "energy_min_curve", _REBUILDS),
-        Plot("4", "lifetime", _REBUILDS, _TOUR, (400, 600, 800, 1000)),
+        *(Plot(f"{n}-{panel}", energy, curves)
+          for n, energy in enumerate(_ENERGIES, 1) for panel, curves in _PANELS.items()),
+        *(Plot(f"4-{panel}", "lifetime", curves, _TOUR, (400, 600, 800, 1000))
+          for panel, curves in _PANELS.items()),
     ],
     seeds=30,
     keys={_TOUR: 600},
@@ -177,12 +175,15 @@ RP_MR_MS = Paper(
 )
 
 _IN_TURN = ("multi-rp", "multi-rp, σ = 0.001", "wrp", "watershed")
-_SIGMAS = (1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
+_BY_SIGMA = _SIGMA, (1e-6, 1e-5, 1e-4, 1e-3, 1e-2), "σ (J), log scale", {_SIGMA: (1e-3,)}
 MULTI_RP = Paper(
     "multi-rp-paper",
-    _named("multi-rp", "wrp", "watershed") | _valued("{} s", _TOUR, 100, 160, 240) | {
+    _named("multi-rp", "wrp") | _valued("{} s", _TOUR, 100, 160, 240) | {
+        # Scaled down, it dies before its first rebuild, and loses for that reason alone.
+        "watershed": {PROTOCOL: "watershed", NO_RADIO: True},
         **_valued("σ = {}", _SIGMA, 1e-3, 1e-4),
         "σ": {_COUNT: 50, _SIGMA: 1e-3},
+        "skipping": {"protocol.skip_unblendable": True},
         "50 sensors": {_COUNT: 50},
         "optimal": {PROTOCOL: "multi-rp-optimal"},
         "cut": {PROTOCOL: "multi-rp", _COUNT: 50, _SIGMA: 1e-3, COUNT_SETS: True},
@@ -215,11 +216,11 @@ MULTI_RP = Paper(
               "sets", "cut, σ = 0.0001", "all sets", LITTLE_LESS, choices=_CUTS),
     ],
     [
-        Plot("5", "lifetime", ("multi-rp, σ", "multi-rp, 50 sensors", "optimal, 50 sensors"),
-             _SIGMA, _SIGMAS, {_SIGMA: (1e-3,)}),
-        Plot("6", "sets", ("cut", "all sets"), _SIGMA, _SIGMAS, {_SIGMA: (1e-3,)}),
+        Plot("5", "lifetime", ("multi-rp, σ", "multi-rp, σ, skipping", "optimal, 50 sensors"),
+             *_BY_SIGMA),
+        Plot("6", "sets", ("cut", "cut, skipping", "all sets"), *_BY_SIGMA),
         Plot("7", "lifetime", _IN_TURN, _COUNT, _SIZES),
-        Plot("8", "lifetime", _IN_TURN, _TOUR, (40, 100, 160, 200, 240, 280)),
+        Plot("8", "lifetime", _IN_TURN, _TOUR, (40, 100, 160, 200, 240, 280), "Delay limit (s)"),
     ],
     seeds=20,
     keys={"sink.start": "random", _TOUR: 100, _COUNT: 200},
@@ -237,7 +238,7 @@ SOJOURN = Paper(
         "stays of 4,800 s": {_STAY: 4800},
         "bfs": {"protocol.tree": "bfs"},
         # With every limit lifted, the trip stays the profile time at each stop: the paper's bound.
-        "no limits": {PROTOCOL: "sst", _TOUR: 1e9, _MOVE: 1e9, _STAY: 0, BOUND: True},
+        "no limits": {PROTOCOL: "sst", _TOUR: 1e9, _MOVE: 1e9, _STAY: 0, NO_RADIO: True},
     },
     [
         Claim("Fig. 3", "RCSPLI reaches at least 40% of the upper bound",
@@ -281,8 +282,8 @@ SOJOURN = Paper(
         Plot("3", "lifetime", _TRIPS, _COUNT, _FIELDS, under="no limits"),
         Plot("4b", "lifetime", _TRIPS, _COUNT, _FIELDS),
         Plot("5a", "lifetime", _TRIPS, _TOUR, _LENGTHS),
-        Plot("5b", "lifetime", _TRIPS, _MOVE, (25, 35, 50, 75, 100)),
-        Plot("5c", "lifetime", _TRIPS, _STAY, (600, 1200, 2400, 4800)),
+        Plot("5b", "lifetime", _TRIPS, _MOVE, (25, 35, 50, 75, 100), "Longest move (m)"),
+        Plot("5c", "lifetime", _TRIPS, _STAY, (600, 1200, 2400, 4800), "Shortest stay (s)"),
         Plot("5d", "lifetime", [f"{n}, moves of {m} m" for m in (25, 75) for n in _TRIPS],
              _TOUR, _LENGTHS),
         Plot("6", "lifetime", [*_TRIPS, *(f"{name}, bfs" for name in _TRIPS)], _COUNT, _FIELDS),

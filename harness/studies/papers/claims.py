@@ -137,6 +137,8 @@ class Plot:
     key: str = ""
     """Without one, the measure is itself a curve, or else is the plan, which is drawn as a map."""
     values: Sequence[float] = ()
+    axis: str = ""
+    """The key's title, if it is not the usual one."""
     where: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     """As an option's. The other curves are level."""
     under: str | None = None

@@ -34,9 +34,9 @@ COUNT_SETS = "count sets"
 """The sets that `multi-rp`'s cut keeps are counted."""
 OPTIMUM = "optimum"
 """The plan is set against the best one, and against the bound of RPS-LB's Theorem 4."""
-BOUND = "bound"
-"""The plan is a bound, which no sink could drive."""
-PLANS_ONLY = frozenset((ANY_RANGE, COUNT_SETS, OPTIMUM, BOUND))
+NO_RADIO = "no radio"
+"""An emulation could not stand for the plan, which is a bound or does not survive scaling down."""
+PLANS_ONLY = frozenset((ANY_RANGE, COUNT_SETS, OPTIMUM, NO_RADIO))
 DEPARTURES = PLANS_ONLY | {CONNECTED}
 
 

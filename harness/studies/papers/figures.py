@@ -7,6 +7,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from ...field.field import Field
@@ -36,11 +37,6 @@ _MEASURES = (
     Measure("stop_loads", "Load of a rendezvous point", _PER_PERIOD),
     Measure("sensor_loads", "Load of a sensor", _PER_PERIOD),
 )
-_AXES = {
-    "protocol.sigma": "σ (J), log scale",
-    "protocol.max_move": "Longest move (m)",
-    "protocol.min_sojourn": "Shortest stay (s)",
-}
 
 
 def save_figures(paper: Paper, runs: Runs, folder: Path, kinds: Sequence[str]) -> Iterator[Path]:
@@ -72,11 +68,11 @@ def _chart(paper: Paper, plot: Plot, runs: Runs) -> tuple[Figure, str]:
     rows = [row for row in means(["curve", key], points, values, [measure]) if row["values"]]
     curves = {name: [row for row in rows if row["curve"] == name] for name in plot.curves}
     section = Section(measure, rows, paper.plot_seeds)
-    figure = draw_curves({name: own for name, own in curves.items() if own}, key, section)
+    figure = draw_curves({n: own for n, own in curves.items() if own}, key, section, bool(plot.key))
     level = "emulated, scaled down" if runs.radio else "planned"
     axes = figure.axes[0]
     axes.set_title(f"Fig. {plot.number}: {level}; {paper.plot_seeds} seeds, 95% intervals")
-    axes.set_xlabel(_AXES.get(key, axes.get_xlabel()))
+    axes.set_xlabel(plot.axis or axes.get_xlabel())
     return figure, csv_text(rows, ["curve", key, "measure", "values", "mean", "low", "high"])
 
 
@@ -98,6 +94,6 @@ def _points(paper: Paper, plot: Plot, curve: str, runs: Runs) -> list[tuple[floa
             # Lives differ, so runs are matched by the share of life gone, and drawn at the mean.
             lives = filter(None, measured(curve, "time" if runs.radio else "lifetime"))
             end = fmean(lives) / _HOUR if plot.measure.endswith("_curve") else 100
-            by_step = zip(*filter(None, values), strict=True)
+            by_step = np.transpose(list(filter(None, values))).tolist()
             points += zip((end * STEPS).tolist(), by_step, strict=True)
     return points

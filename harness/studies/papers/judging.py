@@ -132,5 +132,5 @@ def _radio_notes(paper: Paper, done: Sweep) -> list[str]:
         every = len(claim.interpretations)
         if lacking := every - len(paper.interpretations(claim)):
             part = f" ({lacking} of its {every} interpretations)" * (lacking < every)
-            notes.append(f"Only a plan can test this{part}: {claim.text}.")
+            notes.append(f"Not run over the radio{part}: {claim.text}.")
     return notes

@@ -17,7 +17,7 @@ from ..sweeps.measures import OWN, Row
 
 STEPS = np.linspace(0, 1, 11)
 """Where a curve of one run is sampled: shares of its life, or quantiles of its loads."""
-ENERGIES = {"energy_mean": np.mean, "energy_deviation": np.std, "energy_min": np.min}
+ENERGIES = ("energy_mean", "energy_deviation", "energy_min")
 
 
 def of_paper_plan(document: dict[str, Any], plan: Plan, survey: Survey) -> Row:
@@ -27,7 +27,8 @@ def of_paper_plan(document: dict[str, Any], plan: Plan, survey: Survey) -> Row:
     begins = durations.cumsum() - durations
     elapsed = (plan.lifetime * STEPS[:, None] - begins).clip(0, durations)
     left = survey.energy - elapsed @ np.array([each.power for each in loads])
-    curves = {f"{name}_curve": of(left, axis=1).tolist() for name, of in ENERGIES.items()}
+    spread = left.mean(axis=1), left.std(axis=1), left.min(axis=1)
+    curves = {f"{name}_curve": each.tolist() for name, each in zip(ENERGIES, spread, strict=True)}
     stops = [survey.index[stop] for stop in plan.phases[0].stops]
     return of_plan(document, plan, survey) | curves | _of_loads(loads[0].carried, stops)
 

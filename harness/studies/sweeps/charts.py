@@ -89,7 +89,9 @@ def _numeric_key(sweep: SweepTable) -> str | None:
 
 
 @styled()
-def draw_curves(curves: dict[str, list[Row]], key: str, section: Section) -> Figure:
+def draw_curves(
+    curves: dict[str, list[Row]], key: str, section: Section, staggered: bool = True
+) -> Figure:
     figure, axes = new_figure(_WIDTH, 3.0)
     size = section.unit.size
     tried = sorted({row[key] for row in section.rows if row[key] is not None})
@@ -113,7 +115,7 @@ def draw_curves(curves: dict[str, list[Row]], key: str, section: Section) -> Fig
         marks += axes.plot(places, means, linestyle="none", mfc="white", markevery=some, **look)
         halves = [_half(row) / size for row in rows]
         bars = axes.errorbar(places, means, halves, fmt="none", c=colour, capsize=1.5, lw=1)
-        shift = _SHIFT * (place - (len(curves) - 1) / 2)
+        shift = staggered * _SHIFT * (place - (len(curves) - 1) / 2)
         for artist in (*marks, *bars.get_children()):
             artist.set_transform(offset_copy(axes.transData, figure, shift))
         lines.append(marks[0])

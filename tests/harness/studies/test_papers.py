@@ -155,14 +155,10 @@ def test_every_claim_and_figure_has_valid_setups_and_every_mode_has_claims(name)
     assert any(map(quick.interpretations, quick.claims))
 
 
-def test_the_radio_leaves_out_only_bounds_and_counts_of_sets():
+def test_the_radio_leaves_out_only_bounds_counts_of_sets_and_a_rival_that_scaling_would_kill():
     papers = [narrowed(paper, quick=False, radio=True) for paper in PAPERS.values()]
-    unrun = [claim for p in papers for claim in p.claims if not p.interpretations(claim)]
-    assert {c.measure if c.under != "no limits" else "bound" for c in unrun} == {
-        "bound",
-        "sets",
-        "over_bound",
-    }
+    unrun = {claim.under for p in papers for claim in p.claims if not p.interpretations(claim)}
+    assert unrun == {1, "no limits", "cut", "all sets", "watershed, 100 s", "watershed, 240 s"}
 
 
 def test_the_radio_runs_the_protocol_itself_and_names_what_it_cannot_run(command, monkeypatch):
@@ -180,8 +176,8 @@ def test_the_radio_runs_the_protocol_itself_and_names_what_it_cannot_run(command
     assert claim["readings"][-1]["setups"][0] == "rps-lb-d; flooding tree"
     assert paper.setup("rps-lb-d, flooding tree", {}).keys["protocol.name"] == "rps-lb-d"
     assert done["notes"][-2:] == [
-        f"Only a plan can test this (1 of its 4 interpretations): {close.text}.",
-        f"Only a plan can test this: {theorem.text}.",
+        f"Not run over the radio (1 of its 4 interpretations): {close.text}.",
+        f"Not run over the radio: {theorem.text}.",
     ]
 
 
