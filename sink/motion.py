@@ -51,9 +51,10 @@ class Motion:
             # The task that was driving has been cancelled, and has yet to learn of it.
             self._stop()
         self._count_drive()
-        if target == self.position:
+        if target == self._position():
             return
-        self._arrival = arrival = self._loop.create_future()
+        arrival: asyncio.Future[None] = asyncio.Future()
+        self._arrival = arrival
         self._steer(target)
         try:
             await arrival

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from ...sink import Plan, PlanError, Survey
@@ -57,9 +56,7 @@ def plan_with_sources(
     check_field(field)
     check_deadline(field, planned=True)
     try:
-        # The planner gets a copy, so that it cannot change the survey that judges its plan.
-        # Sharing the links' costs nearly halves the time of `plan` in a dense field.
-        made = plan_for_deadline(planner, replace(survey_of(field), link_costs=surveyed.link_costs))
+        made = plan_for_deadline(planner, surveyed)
         if not isinstance(made, Plan):
             raise TypeError(f"a planner returns a Plan, not {type(made).__name__}")
         violations = validate(surveyed, made)
@@ -105,6 +102,7 @@ def _document(
             {
                 "duration": _finite(phase.duration),
                 "stops": [named(stop) for stop in phase.stops],
+                **({"halts": [named(halt) for halt in phase.halts]} if phase.halts else {}),
                 "length": _finite(phase.length),
                 "depot": bool(phase.depot),
                 "standing": bool(phase.standing),

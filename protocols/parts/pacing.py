@@ -4,16 +4,20 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable, Coroutine
+from functools import cache
 from typing import Any
+from weakref import WeakSet
 
 from ...nodes import Node
 from ...nodes.radio.phy import MAX_PAYLOAD
+from .layers import layer_of
 
 _MIN_BASE_INTERVAL_SECONDS = 0.25
 _BASE_INTERVAL_BROADCASTS = 20
 _ROUND_INTERVALS = 8
 _EXCHANGE_OVERHEAD_BROADCASTS = 0.6
 """Back-off and ACK take about half as long as a full frame."""
+_MIN_DRIVING_FRACTION = 0.05
 _JITTER_FACTORS = 0.5, 1.5
 _SEND_TRIES = 8
 _RETRY_STEP_INTERVALS = 0.5
@@ -23,6 +27,9 @@ _ANNOUNCEMENT_COPIES = 3
 _ANNOUNCEMENT_GAP_ROUNDS = 0.25, 0.75
 TIMER_MARGIN_SECONDS = 1e-6
 """Added to a delay so that rounding cannot make its timer fire early."""
+LITERAL_NODES: WeakSet[Node] = WeakSet()
+"""Those under `protocol.literal`. Kept by node, so that a user's own part needs no new argument."""
+is_literal = LITERAL_NODES.__contains__
 
 
 def base_interval(node: Node) -> float:
@@ -33,18 +40,20 @@ def base_interval(node: Node) -> float:
     return base_interval_of(node.settings.broadcast_time)
 
 
+@cache
 def base_interval_of(broadcast_time: float) -> float:
     return max(_MIN_BASE_INTERVAL_SECONDS, _BASE_INTERVAL_BROADCASTS * broadcast_time)
 
 
-def upload_time_of(broadcast_time: float, reading_size: int) -> float:
-    """About the seconds that one transmission of a reading to the sink takes."""
-    return broadcast_time * (_EXCHANGE_OVERHEAD_BROADCASTS + reading_size / MAX_PAYLOAD)
+def driving_fraction(transmissions: float, broadcast_time: float, reading_size: int) -> float:
+    """About how much of a lap is left by uploads of this many transmissions a second."""
+    exchange = broadcast_time * (_EXCHANGE_OVERHEAD_BROADCASTS + reading_size / MAX_PAYLOAD)
+    return max(1 - transmissions * exchange, _MIN_DRIVING_FRACTION)
 
 
 def round_time(node: Node) -> float:
     """Seconds in which every node of a dense field can broadcast once."""
-    return _ROUND_INTERVALS * base_interval(node)
+    return _ROUND_INTERVALS * base_interval_of(node.settings.broadcast_time)
 
 
 def jittered(node: Node, seconds: float) -> float:
@@ -58,6 +67,8 @@ def sleep_until(node: Node, time: float) -> Coroutine[Any, Any, None]:
 
 async def send_with_retries(node: Node, to: int, content: object, tries: int = _SEND_TRIES) -> bool:
     """Send until acknowledged, with linear back-off. The neighbour may get more than one copy."""
+    if is_literal(node) and layer_of(type(content)) == "protocol":
+        tries = min(tries, 1)
     for attempt in range(tries):
         if await node.send(to, content):
             return True
@@ -116,6 +127,6 @@ class Announcer:
     def _send(self) -> None:
         node = self._node
         node.post(None, self._content)
-        self._left -= 1
+        self._left = 0 if is_literal(node) else self._left - 1
         if self._left:
             self._send_in(node.random.uniform(*_ANNOUNCEMENT_GAP_ROUNDS) * round_time(node))

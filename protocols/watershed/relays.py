@@ -6,7 +6,7 @@ import asyncio
 import math
 
 from ...nodes import Sensor, message
-from ..parts.pacing import Announcer, base_interval, round_time
+from ..parts.pacing import Announcer, base_interval, is_literal, round_time
 from ..parts.router import Router
 from .clustering import Membership
 
@@ -99,12 +99,12 @@ class RelaySelection:
 
     def _hear_path(self, sender: int, path: Path) -> None:
         member = self._member
-        if (path.epoch, path.head) != (member.epoch, member.head):
+        if path.head != member.head or path.epoch != member.epoch:
             return
         self.begin(path.relays)
         peer = member.peers.get(sender)
         if path.width is None:
-            if self._path is not None:
+            if self._path is not None and not is_literal(self._node):
                 self._announce()
         # A child found its link good, and may be the cluster's only way out.
         elif peer is not None and (peer.good or sender in member.children):
