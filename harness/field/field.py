@@ -59,6 +59,7 @@ class Field:
             low, high = np.zeros(2), np.array([scenario.field.width, scenario.field.height])
         self.area: tuple[Point, Point] = (_point(low), _point(high))
         start = scenario.sink.start or deployment.start or _point((low + high) / 2)
+        start = _drawn_point(scenario.seed, self.area) if start == "random" else start
         self.starts = scenario.sink.starts or (start,) * scenario.sink.count
         self.start = self.starts[0]
         self.sinks = tuple(map(sink_id, range(len(self.starts))))
@@ -128,6 +129,12 @@ class Field:
         random = stream(self.scenario.seed, name)
         low, high = default if isinstance(default, tuple) else (default, default)
         return np.where(np.isnan(given), [random.uniform(low, high) for _ in self.names], given)
+
+
+def _drawn_point(seed: int, area: tuple[Point, Point]) -> Point:
+    """To a decimetre, so that the place that is printed can be given again."""
+    x, y = (round(metres, 1) for metres in map(stream(seed, "start").uniform, *area))
+    return x, y
 
 
 def _deploy(scenario: Scenario) -> Deployment:

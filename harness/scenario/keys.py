@@ -257,9 +257,16 @@ class TrafficTable(Table):
     base. If you give it, the built-in protocols and planners shorten their tours to keep it."""
 
 
+def _place(value: Any) -> Any:
+    if isinstance(value, str | int | float) and value != "random":
+        raise ValueError('should be a list in [brackets], or "random"')
+    return value
+
+
 class SinkTable(Table):
-    start: Point | None = None
-    """Where the sink starts, as `[x, y]`. By default the centre of the field."""
+    start: Annotated[Literal["random"] | Point | None, BeforeValidator(_place)] = None
+    """Where the sink starts: `[x, y]`, or `"random"` for a place in the field that is drawn from
+    the seed. By default the centre of the field."""
     height: Number = 0.0
     """The z coordinate of the sink and the base, in metres."""
     speed: Positive = 1.0
