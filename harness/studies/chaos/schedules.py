@@ -59,8 +59,8 @@ class Schedules:
             for sink in random.sample(self._field.sinks, random.randrange(len(self._field.sinks))):
                 at, name = self._moment(random, faults), self._field.name(sink)
                 lasts = self._span(random, at) if random.random() < _PASSING else None
-                kind: Any = "stall-sink" if random.random() < _STALLING else "crash"
-                faults.append(Fault(kind=kind, at=at, lasts=lasts, node=name))
+                mishap: Any = "stall-sink" if random.random() < _STALLING else "crash"
+                faults.append(Fault(kind=mishap, at=at, lasts=lasts, node=name))
         return tuple(sorted(faults, key=lambda fault: fault.at))
 
     def _drop(self, random: Random, at: float) -> Fault:
