@@ -76,7 +76,7 @@ def _drawing(sweep: SweepTable, section: Section) -> Callable[[], Figure] | None
             groups.setdefault(rest, []).append(row)
         curves = dict(zip(labels(list(map(dict, groups))), groups.values(), strict=True))
         if len(curves) <= len(PALETTE):
-            return partial(_curves, curves, key, section)
+            return partial(draw_curves, curves, key, section)
     return partial(_dots, sweep, section) if len(section.rows) <= _MOST_ROWS else None
 
 
@@ -89,7 +89,9 @@ def _numeric_key(sweep: SweepTable) -> str | None:
 
 
 @styled()
-def _curves(curves: dict[str, list[Row]], key: str, section: Section) -> Figure:
+def draw_curves(
+    curves: dict[str, list[Row]], key: str, section: Section, staggered: bool = True
+) -> Figure:
     figure, axes = new_figure(_WIDTH, 3.0)
     size = section.unit.size
     tried = sorted({row[key] for row in section.rows if row[key] is not None})
@@ -113,7 +115,7 @@ def _curves(curves: dict[str, list[Row]], key: str, section: Section) -> Figure:
         marks += axes.plot(places, means, linestyle="none", mfc="white", markevery=some, **look)
         halves = [_half(row) / size for row in rows]
         bars = axes.errorbar(places, means, halves, fmt="none", c=colour, capsize=1.5, lw=1)
-        shift = _SHIFT * (place - (len(curves) - 1) / 2)
+        shift = staggered * _SHIFT * (place - (len(curves) - 1) / 2)
         for artist in (*marks, *bars.get_children()):
             artist.set_transform(offset_copy(axes.transData, figure, shift))
         lines.append(marks[0])
