@@ -31,6 +31,15 @@ SETTINGS = {
     "low-power": {"radio.listening": "low-power", "traffic.period": 120, "duration": 3000},
     "base": {"sink.base": True, "radio.mac": "ideal", "energy.battery": 0.03, "until": "half-dead"},
 }
+FURTHER_SETTINGS = {
+    "refills": {
+        "sink.base": True,
+        "sink.charger": 0.01,
+        "energy.battery": 0.02,
+        "harvest.power": 1e-6,
+    },
+    "fleet": {"sink.count": 2, "sink.power": "rotary-wing", "sink.battery": 30_000, "sink.swap": 5},
+}
 OWN_KEYS = {
     "watershed": {"protocol.rebuild": 400},
     "maxlife": {"protocol.phases": 2, "protocol.effort": 1},
@@ -39,6 +48,7 @@ PROTOCOLS = ("ctp", "fixed-tree", "direct", "leach", "rps-lb-d", "watershed", "m
 PLANNERS = ("rps-lb", "rp-mr", "rp-ms", "multi-rp", "cspli")
 RUNS = [f"{protocol} {setting}" for protocol in PROTOCOLS for setting in SETTINGS]
 RUNS += [f"{planner} faults" for planner in PLANNERS] + ["rps-lb base", "multi-rp low-power"]
+RUNS += ["charger refills", "watershed fleet", "maxlife fleet"]
 
 # Only these are digested, so that a new figure or column moves no digest.
 SUMMARY = {
@@ -56,7 +66,7 @@ FRAME = attrgetter("time", "airtime", "sender", "receiver", "text", "outcome", "
 
 def digests(name):
     protocol, setting = name.split()
-    keys = FIELD | LOSSY | SETTINGS[setting] | OWN_KEYS.get(protocol, {})
+    keys = FIELD | LOSSY | (SETTINGS | FURTHER_SETTINGS)[setting] | OWN_KEYS.get(protocol, {})
     with Emulation(load_scenario("small", keys | {"protocol.name": protocol}), trace=True) as run:
         run.advance()
         result, frames = run.result(), list(map(FRAME, run.frames()))
