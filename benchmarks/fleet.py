@@ -12,7 +12,7 @@ from motefield.harness import load_scenario, plan, run
 FIELD = {
     "field": {"count": 200, "width": 300, "height": 300},
     "radio": {"shadowing": 2},
-    "energy": {"battery": 2},
+    "energy": {"battery": 1},
     "traffic": {"period": 60},
     "sink": {"count": 3, "speed": 2, "tour_limit": 360},
 }

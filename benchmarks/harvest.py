@@ -9,6 +9,7 @@ data sets. `budget` runs the example of the guide's page on harvesting.
 import re
 import sys
 import time
+from itertools import product
 from pathlib import Path
 
 from motefield.harness import Emulation, load_scenario, run
@@ -53,12 +54,12 @@ def budget(folder):
         "field": {"positions": [[10, 0]]},
         "sink": {"start": [0, 0]},
         "traffic": {"rate": 0},
-        "energy": {"battery": 30, "capacity": 60},
         "harvest": {"file": folder / "midc_bms_2023jun.txt", "area": 5e-5, "efficiency": 0.1},
     }
-    print("| readings a day | delivered | deaths | availability | sun spilled |")
-    print("|---|---|---|---|---|")
-    for fixed in (None, 1500, 2000, 2500, 3000, 4000):
+    print("| store, J | readings a day | delivered | deaths | availability | sun spilled |")
+    print("|---|---|---|---|---|---|")
+    for store, fixed in product((30, 300), (None, *range(1000, 6000, 500))):
+        scenario["energy"] = {"battery": store / 2, "capacity": store}
         summary = run(scenario, example["Adaptive"](fixed=fixed)).summary
         spilled = summary["energy"]["spilled"] / summary["energy"]["harvested"]
         cells = f"{summary['readings']['delivered']:,} | {summary['deaths']['count']}"

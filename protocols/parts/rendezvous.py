@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import math
+from collections.abc import Callable
 
 from ...nodes import SINK, Sensor, message
 from ...nodes.radio.links import USABLE_ETX, Point
@@ -98,7 +99,14 @@ class Offer:
 class Rendezvous:
     """Lets a sensor become a rendezvous point, and upload its readings when the sink visits."""
 
-    def __init__(self, node: Sensor, router: Router, *, repair: bool = True) -> None:
+    def __init__(
+        self,
+        node: Sensor,
+        router: Router,
+        *,
+        repair: bool = True,
+        _awaited: Callable[[], bool] = bool,
+    ) -> None:
         """With `repair`, a sensor that the sink has stopped visiting sends its readings on."""
         self.deserted = False
         """Whether a lease has run out since the sink last came."""
@@ -107,6 +115,8 @@ class Rendezvous:
         self.__upload_failed = False
         """While this is set, a `Visit` renews no lease: the link may work one way only."""
         self._repair = repair
+        self.__awaited = _awaited
+        """Whether another sink is due, so that one's `Release` does not end its collecting."""
         self._lease: asyncio.Handle | None = None
         self.__lease_ends = math.inf
         self.__sink, self.__sink_etx = SINK, 1.0
@@ -147,7 +157,9 @@ class Rendezvous:
 
     def __hear_release(self, sink: int, _: Release) -> None:
         if sink == self.__sink or self.__meeting is None:
-            self.resign()
+            self.__end_meeting()
+            if not self.__awaited():
+                self.resign()
 
     def __hear_visit(self, sink: int, visit: Visit) -> None:
         self.__sink = sink

@@ -7,6 +7,7 @@ from contextlib import suppress
 from functools import partial
 
 from ...nodes import SINK, Sensor
+from ..parts.fleet import is_fleet
 from ..parts.pacing import round_time
 from ..parts.rendezvous import Rendezvous
 from ..parts.router import Router
@@ -32,7 +33,9 @@ class Follower:
         self.missed = False
         """Set when changes arrive that it cannot apply. Whoever reports this clears it."""
         self._node, self._router = node, router
-        self._rendezvous = Rendezvous(node, router, repair=repair)
+        self._rendezvous = Rendezvous(
+            node, router, repair=repair, _awaited=lambda: self._stop and is_fleet(node)
+        )
         self._turn_timer = TurnTimer(node)
         self._begun = asyncio.Event()
         self._stop = False

@@ -11,7 +11,7 @@ from .routing_graph import RoutingGraph, Tours, insert, stops_of
 
 _MOST_CANDIDATES = 600
 """Time and memory grow with candidates × sensors, so a larger field is sampled each time."""
-_RUIN_ROUNDS = 3
+_RUIN_ROUNDS = 6
 _TOURNAMENT_SIZE = 8
 _PENALTY_EXPONENTS = -3, -1.3
 """The penalty for a stop is 10^x tour limits, with x uniform in this range: 0.1 to 5%."""

@@ -155,7 +155,7 @@ def test_a_run_ends_at_the_death_that_it_waits_for(until, duration, deaths):
         "energy": {"battery": 1},
     }
     summary = run(scenario, Burning).summary
-    assert tuple(summary["deaths"].values()) == (*deaths, 1)
+    assert tuple(summary["deaths"].values()) == (*deaths, 1, 0)
     assert summary["time"] == (17 if duration == 17 else 4 * deaths[3])
     assert any("reached its duration" in w for w in summary["warnings"]) == (duration == 17)
     assert summary["energy"]["by_use"]["sensing"] == summary["energy"]["spent"]

@@ -32,7 +32,7 @@ def test_each_snapshot_is_the_run_as_it_stood_then(result):
             emulation.advance(snapshot.time - emulation.now)
             (expected,) = last_moment(emulation.result()).snapshots
             assert snapshot.spent == pytest.approx(expected.spent, rel=1e-6)
-            assert snapshot.sink == expected.sink
+            assert snapshot.sinks[0].place == expected.sinks[0].place
             first_parents = [state._replace(parents=state.parents[:1]) for state in snapshot.states]
             assert first_parents == expected.states
 
@@ -40,7 +40,7 @@ def test_each_snapshot_is_the_run_as_it_stood_then(result):
 def test_the_sinks_path_and_the_switches_are_exact(result):
     replay = whole(result)
     assert replay.switches == [(333.25, 4, True), (374.25, 4, False)]
-    points = [turn[1:] for turn in replay.path] + [replay.snapshots[-1].sink]
+    points = [turn[1:3] for turn in replay.path] + [replay.snapshots[-1].sinks[0].place]
     driven = sum(math.dist(a, b) for a, b in pairwise(points))
     assert driven == pytest.approx(result.summary["tour"]["driven"])
     assert driven > 100

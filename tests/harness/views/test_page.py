@@ -145,7 +145,7 @@ def test_the_sink_is_drawn_where_it_was_between_snapshots(page):
             emulation.advance(time - emulation.now)
             places.add(place := emulation.monitor.network.motion.position)
             slide(page, time)
-            assert math.dist(page.evaluate("player.moment.sink"), place) < 0.01
+            assert math.dist(page.evaluate("player.moment.sinks[0]"), place) < 0.01
     assert len(places) > 2
 
 

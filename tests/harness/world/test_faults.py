@@ -211,7 +211,7 @@ def test_a_share_of_nodes_depends_on_the_seed_and_not_on_the_protocol_or_other_f
         ({"kind": "crash", "node": 99}, "no node 99"),
         ({"kind": "cut", "link": [1, "base"]}, "no node 'base'"),
         ({"kind": "partition", "nodes": [1, 99]}, "no node 99"),
-        ({"kind": "crash", "node": "sink"}, "applies to sensors"),
+        ({"kind": "drain", "node": "sink"}, "applies to sensors"),
         ({"kind": "crash", "nodes": []}, "at least one"),
         ({"kind": "cut", "link": [1, "1"]}, "two ends"),
     ],

@@ -56,7 +56,13 @@ def test_the_checksum_has_the_check_value_of_crc_16_kermit():
 def test_tshark_reads_every_protocols_frames(tmp_path):
     pcap, count = tmp_path / "all.pcap", 0
     for name in [*PROTOCOLS, "rps-lb"]:
-        run(lossy(duration=400, traffic={"period": 60}), name, out=tmp_path / name, trace=True)
+        sink = {"sink": {"base": True, "charger": 1}} if name == "charger" else {}
+        run(
+            lossy(duration=400, traffic={"period": 60}, **sink),
+            name,
+            out=tmp_path / name,
+            trace=True,
+        )
         count += Trace(tmp_path / name).save_pcap(tmp_path / "one.pcap")
         with pcap.open("ab") as file:
             file.write((tmp_path / "one.pcap").read_bytes()[24 if file.tell() else 0 :])
@@ -104,8 +110,8 @@ def test_tshark_finds_the_traces_times_lengths_and_addresses(tmp_path):
     assert cli("trace", folder, "--pcap", pcap) == 0
 
     def address(node):
-        number = {None: 0xFFFF, "sink": 0xFFFD, -7: 0xFFFE}.get(node, node)
-        wide = node in ids[3:]
+        number = {None: 0xFFFF, "sink": 0xFFFD, -7: 0xFFFD_0000_0000_0006}.get(node, node)
+        wide = node in [*ids[3:], -7]
         return ["", number.to_bytes(8, "big").hex(":")] if wide else [f"0x{number:04x}", ""]
 
     for frame, (time, length, sequence, *ends) in zip(Trace(folder), dissected(pcap), strict=True):
