@@ -63,9 +63,8 @@ def budget(folder):
         summary = run(scenario, example["Adaptive"](fixed=fixed)).summary
         spilled = summary["energy"]["spilled"] / summary["energy"]["harvested"]
         cells = f"{summary['readings']['delivered']:,} | {summary['deaths']['count']}"
-        print(
-            f"| {fixed or 'adaptive'} | {cells} | {summary['availability']:.1%} | {spilled:.0%} |"
-        )
+        cells += f" | {summary['availability']:.1%} | {spilled:.0%}"
+        print(f"| {store} | {fixed or 'adaptive'} | {cells} |")
 
 
 def charger(_folder):

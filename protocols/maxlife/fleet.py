@@ -60,9 +60,9 @@ async def follow_the_leader(node: Sink) -> None:
     collector, leader = driver.collector, node.settings.starts[0]
     answer_roll_calls(node)
     node.spawn(keep_for_the_sink(node, collector))
-    patience = discovery_time(node) + _FIRST_PLAN_TIMEOUTS * PLAN_TIMEOUT_ROUNDS * round_time(node)
+    timeout = discovery_time(node) + _FIRST_PLAN_TIMEOUTS * PLAN_TIMEOUT_ROUNDS * round_time(node)
     await node.drive(leader)
-    news = await assignments.get(patience - node.now)
+    news = await assignments.get(timeout - node.now)
     if news is None:
         await take_stand(node, collector)
     while news is None:

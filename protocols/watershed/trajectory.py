@@ -34,7 +34,7 @@ _LEASE_WALKS, _LEASE_ROUNDS_PER_HEAD = 2, 4
 _REBUILD_LAPS = 2
 """One to gather the reports, and one to hand out the orders."""
 _QUICK_TRIES = 2
-_PATIENCE_WALKS = 2
+_SHARE_TIMEOUT_WALKS = 2
 
 
 @message
@@ -165,8 +165,8 @@ class Trajectory:
         answer_roll_calls(node)
         await node.drive(node.settings.starts[0])
         walk = tour_length([node.position, *lanes(node)]) / node.settings.speed
-        swaps = _PATIENCE_WALKS * (node.settings.swap or 0)
-        if news := await shares.get(_PATIENCE_WALKS * (clustering + walk + swaps)):
+        swaps = _SHARE_TIMEOUT_WALKS * (node.settings.swap or 0)
+        if news := await shares.get(_SHARE_TIMEOUT_WALKS * (clustering + walk + swaps)):
             self.__share = news[1]
         return news is not None
 

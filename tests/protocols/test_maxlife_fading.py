@@ -33,8 +33,8 @@ def surveys(monkeypatch):
     """What each plan version was made from."""
     made, make = [], Replanner.next_version
 
-    def noting(self, lap):
-        if version := make(self, lap):
+    def noting(self, *when):
+        if version := make(self, *when):
             made.append(version.survey)
         return version
 

@@ -19,8 +19,8 @@ def versions(monkeypatch):
     """Every plan version that the sink makes."""
     made, make = [], Replanner.next_version
 
-    def noting(self, lap):
-        if version := make(self, lap):
+    def noting(self, *when):
+        if version := make(self, *when):
             made.append(version)
         return version
 

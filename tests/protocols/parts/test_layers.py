@@ -10,9 +10,9 @@ from motefield.protocols.parts.layers import layer_of
 THE_ALGORITHMS_OWN = {
     "rps_lb_d": {"Beacon", "Yes", "No", "Late", "Size", "Centre", "Recruit", "Promote", "Workload"},
     "watershed": {"Energy", "Head", "WhichHead", "Tally", "Who", "Summary", "Report", "Order"}
-    | {"Rebuild", "Path", "Level"},
+    | {"Rebuild", "Path", "Level", "Share"},
     "planned": {"Bundle", "Parcel", "Timetable"},
-    "maxlife": {"Report", "Fetch", "Digest"},
+    "maxlife": {"Report", "Fetch", "Digest", "Assignment"},
 }
 
 
