@@ -184,7 +184,8 @@ def _class(found, name):
         # An override that says nothing has the description of what it overrides.
         versions = [member, *(base.members[key] for base in found.mro() if key in base.members)]
         text = _text(next((each for each in versions if each.docstring), member))
-        term = _signature(key, member) if member.is_function else key
+        gauge = member.is_function and any(str(d.value) == "Gauge" for d in member.decorators)
+        term = _signature(key, member) if member.is_function and not gauge else key
         yield f"`{term}`\n:   " + text.replace("\n", "\n    ")
 
 

@@ -142,6 +142,8 @@ class Convergence:
         if self.converged:
             self.broken_since = self._first_change
         self.converged = not astray or not routes.any_connectable(astray)
+        # With every station down nobody can be connected, which is no reason to call it converged.
+        self.converged &= any(station.down_since is None for station in self._network.stations)
         self.serving = self.converged and bool(routed)
         for episode in self._open:
             converged = self.serving if episode.cause in ("start", "rebuild") else self.converged

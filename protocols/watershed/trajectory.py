@@ -12,7 +12,7 @@ from ...nodes.radio.links import Point
 from ...sink import Sink
 from ...sink.planners.parts.deadline import longest_tour
 from ...sink.planners.parts.tour import shortest_tour, tour_length
-from ...sink.planners.watershed.rules import Cluster, relay_clusters, team_trajectory
+from ...sink.planners.watershed.rules import Cluster, relay_clusters, team_trajectory, trajectory
 from ..parts.changeover import oldest_first
 from ..parts.collector import Collector, EndLap, Stop
 from ..parts.fleet import answer_roll_calls, gathering_time, is_fleet, is_homebound, roll_call
@@ -180,6 +180,8 @@ class Trajectory:
     async def __share_out(self) -> Share:
         """The team's tours, from one search. Each head gets its order from the nearest tour."""
         node, settings = self._node, self._node.settings
+        if self._choose is not trajectory:
+            node.warn("choose_heads applies to rebuilds, and not to a fleet's first tours")
         present = await roll_call(node, gathering_time(node))
         starts = [settings.starts[index] for index in present]
         clusters = [self._clusters[head] for head in sorted(self._clusters)]

@@ -44,6 +44,8 @@ def test_a_lone_sink_collects_again_after_a_reboot(name):
     crash = {"kind": "crash", "node": "sink", "at": 500, "lasts": 60}
     share, result = delivered_share(field(name, fault=[crash], duration=2000), 0, 1700)
     assert (share, result.summary["violations"]) == (1, [])
+    (entry,) = [entry for entry in result.summary["convergence"] if entry["cause"] == "crash"]
+    assert entry["first_whole"] is None or entry["first_whole"] >= 60
 
 
 @pytest.mark.parametrize("name", OWN_KEYS)
