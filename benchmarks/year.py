@@ -20,8 +20,8 @@ from urllib.request import urlopen
 KEYS = {
     "duration": "365d",
     "field.count": 100,
-    "field.width": 250,
-    "field.height": 250,
+    "field.width": 200,
+    "field.height": 200,
     "traffic.period": "15m",
     "energy.battery": 10_000,
 }
