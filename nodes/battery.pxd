@@ -1,6 +1,6 @@
 cimport cython
 
-from .clock cimport Clock, in_seconds, nanoseconds
+from .clock cimport Clock, nanoseconds
 from .events cimport Time
 
 cdef Py_ssize_t _ACCOUNTS

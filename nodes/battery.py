@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 
-from .clock import Clock, in_seconds, nanoseconds
+from .clock import Clock, nanoseconds
 
 USES = (
     "send-data",
@@ -176,7 +176,7 @@ class Battery:
             raise ValueError(f"a protocol can name {_MOST_OWN_USES} uses of energy at most")
 
     def _drawn(self) -> float:
-        return self._power * max(0.0, in_seconds(self._loop.now - self._since) - self._busy)
+        return self._power * max(0.0, self._loop.seconds(self._loop.now - self._since) - self._busy)
 
     def _draw(self, use: int, power: float) -> None:
         self._used[self._idling] += self._drawn()

@@ -31,6 +31,8 @@ cdef class Clock:
     cdef public Time now
     cdef readonly EventHeap _soon, _later
     cdef object _ready, _on_due
+    cdef Time _read_at
+    cdef double _read
     cdef public bint started, paused, stopped, aborted
     cdef public long long looks, steps, most_steps, _cancelled, _scheduled
 
@@ -44,6 +46,7 @@ cdef class Clock:
     cpdef run_ready(self)
 
     cpdef double time(self) except? -1
+    cpdef double seconds(self, Time time) except? -1
     cpdef Time time_after(self, double delay) except? -1
 
     @cython.locals(timer=Timer)

@@ -155,6 +155,7 @@ class Clock:
         self._ready: deque[Handle] = deque()
         self._cancelled = 0
         self._on_due = self._ring
+        self._read_at, self._read = 0, 0.0
 
     def at(self, when: int, callback: Callable[[Any], object], argument: Any = None) -> None:
         """Call back at a time in nanoseconds, with no handle and no context."""
@@ -233,7 +234,13 @@ class Clock:
         return self.time()
 
     def time(self) -> float:
-        return in_seconds(self.now)
+        return self.seconds(self.now)
+
+    def seconds(self, time: int) -> float:
+        """Remembers the last, since after 104 days the division needs Python's integers."""
+        if time != self._read_at:
+            self._read_at, self._read = time, in_seconds(time)
+        return self._read
 
     def call_soon(self, callback: Any, *args: Any, context: Context | None = None) -> Any:
         handle = Handle()

@@ -1,3 +1,7 @@
+cimport cython
+
+
+@cython.final
 cdef class Supply:
     cdef readonly double mean, power, until
     cdef double _period, _from, _before
