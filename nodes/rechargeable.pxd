@@ -4,7 +4,6 @@ from .battery cimport Battery
 from .supply cimport Supply
 
 
-@cython.final
 cdef class Rechargeable(Battery):
     cdef public object on_refilled
     cdef Supply _supply
@@ -16,12 +15,12 @@ cdef class Rechargeable(Battery):
     cpdef spend(self, Py_ssize_t use, double joules, double seconds)
 
     @cython.locals(income=double, spent=double)
-    cdef double _net(self, double time) except? -1
+    cpdef double _net(self, double time) except? -1
 
     @cython.locals(now=double, spilled=double, unleaked=double, turn=double, level=double)
-    cdef (double, double, double) _limited(self) except *
+    cpdef (double, double, double) _limited(self) except *
 
-    cdef _hold_to_limits(self)
+    cpdef _hold_to_limits(self)
     cpdef double _balance(self) except? -1
     cpdef _draw(self, Py_ssize_t use, double power)
     cpdef _settle(self, Py_ssize_t use)
