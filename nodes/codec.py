@@ -11,7 +11,7 @@ from typing import Any
 
 import msgpack
 
-from .messages import field_names, unpack
+from .messages import field_names
 from .rebuilding import Restore, builder, same
 
 
@@ -36,10 +36,8 @@ class Codec:
             self.types.append(kind)
         return self.pack([self._tags[kind], *values])
 
-    def decode(self, data: bytes) -> Any:
-        return self.rebuild(unpack(data))
-
     def rebuild(self, values: tuple[Any, ...]) -> Any:
+        """The message from its unpacked array."""
         return self._builders[values[0]](values[1:])
 
 

@@ -12,13 +12,13 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from ...nodes.battery import FLOWS
 from ..text.wording import beside, counted, duration, percent, printable
 from ..views.disturbances import episodes, healing
 
 if TYPE_CHECKING:
     from ..running.emulation import Emulation
 
-_FLOWS = ("harvested", "recharged", "spilled")
 _MOST_ROWS = 12
 
 
@@ -116,7 +116,7 @@ def _facts(summary: dict[str, Any]) -> Iterable[tuple[str, str]]:
     energy = summary["energy"]
     yield "energy", f"{energy['spent']:.4g} J spent; least left {energy['min_left']:.4g} J"
     if energy["harvested"] or energy["recharged"]:
-        yield "income", ", ".join(f"{energy[flow]:.4g} J {flow}" for flow in _FLOWS)
+        yield "income", ", ".join(f"{energy[flow]:.4g} J {flow}" for flow in FLOWS)
     lifetime = (
         "no battery ran out" if summary["lifetime"] is None else duration(summary["lifetime"])
     )

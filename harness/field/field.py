@@ -69,6 +69,8 @@ class Field:
         self.tour_limit = self._tour_limit()
         self.range = range_of(scenario.radio)
         self.hardware = hardware_of(scenario)
+        self.idle_power = self.hardware.idle_power + scenario.energy.leakage
+        """Watts that a sensor loses between frames."""
         self.links = links_of(scenario, deployment)
         self._warn_of_heights()
         if deployment.links is not None:

@@ -19,8 +19,8 @@ def check_fit(protocol: Protocol, field: Field) -> None:
         if not (scenario.sink.base and scenario.sink.charger):
             cause = "charger needs sink.base = true, and the watts of sink.charger"
             raise scenario.error(("protocol", "name"), cause)
-        if scenario.sink.charger <= (idle := field.hardware.idle_power + scenario.energy.leakage):
-            cause = f"could never fill a sensor, which draws {idle:.3g} W when idle"
+        if scenario.sink.charger <= field.idle_power:
+            cause = f"could never fill a sensor, which draws {field.idle_power:.3g} W when idle"
             raise scenario.error(("sink", "charger"), cause)
     if isinstance(protocol, TOURING):
         check_deadline(field, planned=isinstance(protocol, PLANNED))

@@ -19,7 +19,7 @@ def settings_of(field: Field) -> Settings:
         range=field.range,
         send_cost=send_cost,
         receive_cost=receive_cost,
-        idle_power=hardware.idle_power + scenario.energy.leakage,
+        idle_power=field.idle_power,
         tour_limit=field.tour_limit,
         speed=scenario.sink.speed,
         tx_power=hardware.tx_power,

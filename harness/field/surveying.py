@@ -48,7 +48,7 @@ def survey_of(field: Field, max_etx: float = USABLE_ETX) -> Survey:
         speed=scenario.sink.speed,
         base=scenario.sink.base,
         upload_etx=1 / max(1 - scenario.radio.loss, 1e-6) ** 2,
-        idle_power=field.hardware.idle_power + scenario.energy.leakage,
+        idle_power=field.idle_power,
         seed=scenario.seed,
         upload_cost=None if upload_cost == send_cost else upload_cost,
         buffer=scenario.traffic.buffer,

@@ -19,6 +19,7 @@ from hypothesis import strategies as st
 
 from motefield.nodes import Reading, message
 from motefield.nodes.codec import Codec
+from motefield.nodes.messages import unpack
 
 
 class Role(Enum):
@@ -47,7 +48,7 @@ class Table:
 
 def carried(content):
     codec = Codec()
-    return codec.decode(codec.encode(content))
+    return codec.rebuild(unpack(codec.encode(content)))
 
 
 def holding(hint, value):
